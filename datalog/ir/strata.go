@@ -1,0 +1,81 @@
+package ir
+
+import "slices"
+
+// Inputs returns the predicates that p depends on directly, once for each use.
+func (p *Pred) Inputs() []*Pred {
+	var inputs []*Pred
+	if p.Call != nil {
+		inputs = append(inputs, p.Call.Inputs...)
+	}
+	for _, r := range p.Rules {
+		for _, g := range r.Body {
+			if atom, ok := g.(*Atom); ok {
+				inputs = append(inputs, atom.Pred)
+			}
+		}
+	}
+	if p.Guard != nil {
+		inputs = append(inputs, p.Guard)
+	}
+	return inputs
+}
+
+// Stratum is a predicate together with all those that are mutually recursive with it.
+type Stratum struct {
+	Preds     []*Pred
+	Recursive bool
+}
+
+// Has reports whether p belongs to the stratum.
+func (s *Stratum) Has(p *Pred) bool { return slices.Contains(s.Preds, p) }
+
+// Strata returns the strata that root reaches, each after those that it reads. A predicate for which given, if not
+// nil, is true counts as having no inputs.
+func Strata(root *Pred, given func(*Pred) bool) []*Stratum {
+	const finished = -1
+	var (
+		strata []*Stratum
+		stack  []*Pred
+		place  = map[*Pred]int{} // on the stack, from 1
+		visit  func(*Pred) int
+	)
+	// Tarjan's algorithm: visit returns the lowest place on the stack that p reaches.
+	visit = func(p *Pred) int {
+		stack = append(stack, p)
+		own := len(stack)
+		place[p] = own
+		lowest, recursive := own, false
+		if given == nil || !given(p) {
+			for _, input := range p.Inputs() {
+				reached := place[input]
+				if reached == 0 {
+					reached = visit(input)
+				}
+				if reached != finished {
+					lowest, recursive = min(lowest, reached), true
+				}
+			}
+		}
+		if lowest < own {
+			return lowest
+		}
+		members := slices.Clone(stack[own-1:])
+		for _, member := range members {
+			place[member] = finished
+		}
+		stack, strata = stack[:own-1], append(strata, &Stratum{members, recursive})
+		return finished
+	}
+	visit(root)
+	return strata
+}
+
+// Preds returns every predicate that the output reaches, inputs first.
+func (p *Program) Preds() []*Pred {
+	var all []*Pred
+	for _, s := range Strata(p.Output, nil) {
+		all = append(all, s.Preds...)
+	}
+	return all
+}

@@ -6,6 +6,7 @@
 package decimal
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/binary"
 	"math"
@@ -62,38 +63,47 @@ func Decode(d *apd.Decimal, b []byte) *apd.Decimal {
 	if coefficient, scale, ok := Small(b); ok {
 		return d.SetFinite(coefficient, int32(-scale))
 	}
-	if _, _, err := d.SetString(string(b[1:])); err != nil {
-		panic("decimal: malformed value: " + err.Error())
+	if !IsFinite(b) {
+		d.SetInt64(0)
+		if d.Form, d.Negative = apd.Infinite, Sign(b) < 0; IsNaN(b) {
+			d.Form = apd.NaN
+		}
+		return d
 	}
+	coefficient := Coefficient(b)
+	d.Form, d.Negative, d.Exponent = apd.Finite, coefficient.Sign() < 0, int32(-Scale(b))
+	d.Coeff.SetMathBigInt(coefficient.Abs(coefficient))
 	return d
 }
 
 // Compare orders two values, with NaN equal to itself and above all others.
 func Compare(a, b []byte) int {
-	if x, scale, ok := Small(a); ok && b[0] == byte(scale) {
-		y, _, _ := Small(b)
+	if x, y, _, ok := alignSmall(a, b); ok {
 		return cmp.Compare(x, y)
 	}
-	var x, y apd.Decimal
-	if Decode(&x, a).Form == apd.NaN != (Decode(&y, b).Form == apd.NaN) {
-		return cmp.Compare(x.Form, y.Form)
+	if order := cmp.Compare(class(a), class(b)); order != 0 || !IsFinite(a) {
+		return order
 	}
-	if x.Form == apd.NaN {
-		return 0
+	var bufferA, bufferB [48]byte
+	wholeA, fractionA, _ := bytes.Cut(AppendText(bufferA[:0], a), []byte("."))
+	wholeB, fractionB, _ := bytes.Cut(AppendText(bufferB[:0], b), []byte("."))
+	return Sign(a) * cmp.Or(cmp.Compare(len(wholeA), len(wholeB)), bytes.Compare(wholeA, wholeB),
+		bytes.Compare(bytes.TrimRight(fractionA, "0"), bytes.TrimRight(fractionB, "0")))
+}
+
+// class ranks -Infinity, the negative numbers, zero, the positive numbers, Infinity and NaN.
+func class(b []byte) int {
+	switch {
+	case IsNaN(b):
+		return 3
+	case IsInf(b):
+		return 2 * Sign(b)
 	}
-	return x.Cmp(&y)
+	return Sign(b)
 }
 
 // AppendKey appends the value without trailing zeros, which is the same for all values equal to it.
 func AppendKey(dst, b []byte) []byte {
-	coefficient, scale, ok := Small(b)
-	if !ok {
-		var d apd.Decimal
-		d.Reduce(Decode(&d, b))
-		return Append(dst, &d)
-	}
-	for scale > 0 && coefficient%10 == 0 {
-		coefficient, scale = coefficient/10, scale-1
-	}
-	return AppendSmall(dst, coefficient, scale)
+	dst, _ = Trunc(dst, b, MinScale(b)) // dropping zeros cannot overflow
+	return dst
 }

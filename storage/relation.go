@@ -50,7 +50,7 @@ type Relation struct {
 
 	lastColumn int // the greatest Number ever given
 	rows       *contents
-	source     *source
+	source     *source // of a File
 }
 
 // Column is a column of a relation.
@@ -168,3 +168,29 @@ func (r *Relation) Shape() []types.Column {
 
 // Temporary reports whether the relation belongs to one session.
 func (r *Relation) Temporary() bool { return r.Schema == TempSchema }
+
+// Size returns the number of rows of a Table, and the bytes that they take. It is 0 for other relations.
+func (r *Relation) Size() (rows, bytes int64) {
+	if r.rows == nil {
+		return 0, 0
+	}
+	for _, s := range r.rows.segments {
+		bytes += s.storedBytes()
+	}
+	return r.rows.count, bytes
+}
+
+// withRows returns the same definition over other rows.
+func (r *Relation) withRows(segments []*segment) *Relation {
+	changed := *r
+	changed.rows = newContents(segments)
+	return &changed
+}
+
+// segments returns the parts of a Table's rows.
+func (r *Relation) segments() []*segment {
+	if r.rows == nil {
+		return nil
+	}
+	return r.rows.segments
+}

@@ -111,8 +111,8 @@ type Accumulator interface {
 	Grow(n int)
 	// Update adds n rows, nulls included. Row i belongs to groups[i], or to group 0 if groups is nil.
 	Update(n int, groups []int32, args []*vec.Vector) error
-	// Merge adds group from[i] of other, which the same Aggregate made, to group into[i]. The engine never merges an
-	// order-sensitive aggregate.
+	// Merge adds group from[i] of other, which the same Aggregate made, to group into[i], for each i in turn. Other
+	// is left as it is, unless it is the receiver. An order-sensitive aggregate cannot be merged.
 	Merge(other Accumulator, from, into []int32) error
 	// Result appends the current value of each given group to out. More rows may be added afterwards.
 	Result(groups []int32, out *vec.Vector) error

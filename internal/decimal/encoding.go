@@ -18,6 +18,8 @@ const (
 	largeForm = 0xff
 	// MaxSmallScale is the greatest scale of the small form.
 	MaxSmallScale = largeForm - 1
+	// SmallSize is the length of the small form.
+	SmallSize = 1 + 8
 )
 
 // AppendSmall appends coefficient / 10^scale, for a scale from 0 to MaxSmallScale.

@@ -4,14 +4,14 @@
 package deal
 
 import (
+	"github.com/dealdb/dealdb/datalog/deal/internal/syntax"
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/fn"
-	"github.com/dealdb/dealdb/internal/sqlerr"
 	"github.com/dealdb/dealdb/internal/types"
 )
 
 // Detect reports whether a message starts like DeAL, after any comments and any EXPLAIN.
-func Detect(text string) bool { return false }
+func Detect(text string) bool { return syntax.Detect(text) }
 
 // Text is a parsed message or file: declarations, rules and any number of queries. It is immutable.
 type Text struct {
@@ -19,10 +19,18 @@ type Text struct {
 	Explain, Analyze bool
 	// Queries is the number of queries, and Params the greatest n of any $n.
 	Queries, Params int
+
+	program *syntax.Program
 }
 
 // Parse reads a text.
-func Parse(text string) (*Text, error) { return nil, sqlerr.Unsupported("DeAL") }
+func Parse(text string) (*Text, error) {
+	p, err := syntax.Parse(text)
+	if err != nil {
+		return nil, err
+	}
+	return &Text{Explain: p.Explain, Analyze: p.Analyze, Queries: len(p.Queries), Params: p.Params, program: p}, nil
+}
 
 // Catalog finds the tables and views that rules read.
 type Catalog interface {
@@ -50,44 +58,3 @@ type Scope struct {
 	// working whatever tables are created later.
 	Shadow bool
 }
-
-// Rules is an immutable set of rule-defined predicates, such as a connection's. A nil *Rules is the empty set. Rules
-// keep the parameter values that they were sent with, and follow their tables.
-type Rules struct{}
-
-// Compiled is a text that has passed every check.
-type Compiled struct {
-	// Rules has the text's rules, in place of the earlier ones of the same predicates.
-	Rules *Rules
-	// Replaced names the predicates that had earlier rules.
-	Replaced []string
-	// Queries has a program for each query, in order.
-	Queries []*ir.Program
-	// ParamTypes has the given or inferred type of each $n.
-	ParamTypes []types.Type
-}
-
-// Compile checks the rules of a text, with those of r that depend on them, and translates its queries.
-func (r *Rules) Compile(text *Text, scope Scope) (*Compiled, error) {
-	return nil, sqlerr.Unsupported("DeAL")
-}
-
-// Table translates the text of deal($$ ... $$), which must have one query. Its rules are private to the result.
-func (r *Rules) Table(text string, scope Scope) (*ir.Pred, error) {
-	return nil, sqlerr.Unsupported("DeAL")
-}
-
-// Pred returns a new translation of one of the predicates, or nil if there is none of that name.
-func (r *Rules) Pred(name string, scope Scope) (*ir.Pred, error) { return nil, nil }
-
-// Has reports whether there are rules for a predicate.
-func (r *Rules) Has(name string) bool { return false }
-
-// Names returns the names of the predicates, in order.
-func (r *Rules) Names() []string { return nil }
-
-// Dependents returns, in order, the other predicates that read a predicate, table or view, however indirectly.
-func (r *Rules) Dependents(name string) []string { return nil }
-
-// Drop returns r without the rules of the given predicates.
-func (r *Rules) Drop(names ...string) *Rules { return r }

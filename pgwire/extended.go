@@ -151,7 +151,7 @@ func (c *conn) describe(m *pgproto3.Describe) error {
 		if err != nil {
 			return err
 		}
-		c.describeResult(portal.Columns, resultFormats(portal.Columns, portal.Formats))
+		c.describeResult(portal.Columns, portalFormats(portal))
 	default:
 		return violation("invalid DESCRIBE message subtype %d", m.ObjectType)
 	}

@@ -26,11 +26,16 @@ type columnEncoder struct {
 	recode func([]byte) ([]byte, error)
 }
 
-// resultFormats returns the formats that Bind chose or, without one, those of the cursor that the rows come from.
-func resultFormats(columns []database.Column, bound []int16) []int16 {
-	if bound != nil {
-		return bound
+// portalFormats returns the formats that Bind chose. A portal that DECLARE made has none, and sends text.
+func portalFormats(p *database.Portal) []int16 {
+	if p.Formats == nil {
+		return make([]int16, len(p.Columns))
 	}
+	return p.Formats
+}
+
+// queryFormats returns the formats of a simple query's result, which is text unless a cursor was declared BINARY.
+func queryFormats(columns []database.Column) []int16 {
 	formats := make([]int16, len(columns))
 	for i, column := range columns {
 		if column.Binary {
@@ -60,9 +65,9 @@ func (r *receiver) Columns(columns []database.Column) error {
 	}
 	var formats []int16
 	if r.portal == nil {
-		formats = resultFormats(columns, nil)
+		formats = queryFormats(columns)
 		r.conn.sendRowDescription(columns, formats)
-	} else if formats = resultFormats(columns, r.portal.Formats); len(formats) != len(columns) {
+	} else if formats = portalFormats(r.portal); len(formats) != len(columns) {
 		return sqlerr.New(sqlerr.FeatureNotSupported, "cached plan must not change result type")
 	}
 	r.columns = make([]columnEncoder, len(columns))

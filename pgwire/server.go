@@ -69,12 +69,9 @@ func (s seats) leave() { <-s }
 
 // Listen binds a TCP address, given as host:port.
 func Listen(address string, config Config) (*Server, error) {
-	resolved, err := net.ResolveTCPAddr("tcp", address)
+	resolved, err := resolve(address, config.Password != "")
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen on %s: %w", address, err)
-	}
-	if config.Password == "" && !resolved.IP.IsLoopback() {
-		return nil, fmt.Errorf("cannot listen on %s: %w", address, ErrOpenAccess)
 	}
 	s, err := newServer(config)
 	if err != nil {
@@ -84,6 +81,14 @@ func Listen(address string, config Config) (*Server, error) {
 		return nil, err
 	}
 	return s, nil
+}
+
+func resolve(address string, hasPassword bool) (*net.TCPAddr, error) {
+	resolved, err := net.ResolveTCPAddr("tcp", address)
+	if err == nil && !hasPassword && !isLoopback(resolved) {
+		return nil, ErrOpenAccess
+	}
+	return resolved, err
 }
 
 func newServer(config Config) (s *Server, err error) {

@@ -45,6 +45,7 @@ func newRootCommand() *cobra.Command {
 	root.SetVersionTemplate("dealdb {{.Version}}\n")
 	root.AddCommand(
 		newRunCommand(),
+		newServeCommand(),
 		newVersionCommand(),
 	)
 	return root

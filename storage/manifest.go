@@ -87,10 +87,11 @@ type storedCheck struct {
 }
 
 type storedUse struct {
-	OID     uint32 `json:"oid"`
-	Schema  string `json:"schema"`
-	Name    string `json:"name"`
-	Columns []int  `json:"columns,omitempty"`
+	OID     uint32   `json:"oid"`
+	Schema  string   `json:"schema"`
+	Name    string   `json:"name"`
+	Columns []int    `json:"columns,omitempty"`
+	Names   []string `json:"names,omitempty"`
 }
 
 type storedFile struct {

@@ -110,7 +110,9 @@ type Check struct {
 type Use struct {
 	OID          uint32
 	Schema, Name string
-	Columns      []int // by Number
+	Columns      []int // that the view reads, by Number
+	// Names holds the name that each column had when the view was made, by Number from 1; "" for one already dropped.
+	Names []string
 }
 
 // Clone returns a deep copy, to be changed and passed to Tx.Alter.
@@ -125,7 +127,7 @@ func (r *Relation) Clone() *Relation {
 		c.Checks[i].Columns = slices.Clone(c.Checks[i].Columns)
 	}
 	for i := range c.Uses {
-		c.Uses[i].Columns = slices.Clone(c.Uses[i].Columns)
+		c.Uses[i].Columns, c.Uses[i].Names = slices.Clone(c.Uses[i].Columns), slices.Clone(c.Uses[i].Names)
 	}
 	return &c
 }

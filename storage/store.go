@@ -45,7 +45,7 @@ type Store struct {
 	disk     *disk // nil in memory
 	lastOID  atomic.Uint32
 	tempOIDs atomic.Uint32 // how many were given
-	opening  sync.Map // by fileID: a channel that closes when the file has been opened
+	opening  sync.Map      // by fileID: a channel that closes when the file has been opened
 
 	// writer holds a token while a transaction may write. That transaction alone uses resident, and writes to disk.
 	writer   chan struct{}

@@ -98,9 +98,9 @@ func (b *spanBuilder) readWords(s string, unit Unit, minutesFirst bool) error {
 		stated := 0
 		switch {
 		case t.text == "ago":
-			ago, unit = true, noUnit
+			ago, unit = true, NoUnit
 		case t.kind == wordToken:
-			if unit = unitNamed(t.text); unit == noUnit || unit > Millennium {
+			if unit = UnitNamed(t.text); unit == NoUnit || unit > Millennium {
 				return errSyntax
 			}
 		case t.kind != dateToken && strings.Contains(t.text, ":"):
@@ -169,7 +169,7 @@ func (b *spanBuilder) readNumber(s string, unit Unit) (counted Unit, fractional 
 		return Month, false, nil
 	}
 	fraction, err := parseFraction(rest)
-	if err != nil || unit == noUnit || unit == Quarter {
+	if err != nil || unit == NoUnit || unit == Quarter {
 		return unit, false, errSyntax
 	}
 	b.add(n, float64(signOf(s))*fraction, unit)

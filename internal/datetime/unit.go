@@ -1,17 +1,13 @@
 package datetime
 
-import (
-	"strings"
-
-	"github.com/dealdb/dealdb/internal/sqlerr"
-)
+import "strings"
 
 // Unit is a unit of time, or another field that can be extracted.
 type Unit uint8
 
 // The units in order of length, then the other fields.
 const (
-	noUnit Unit = iota
+	NoUnit Unit = iota
 	Microsecond
 	Millisecond
 	Second
@@ -36,9 +32,9 @@ const (
 	Julian
 )
 
-// unitNamed finds a unit by a lower-case name, of which only ten letters count.
-func unitNamed(name string) Unit {
-	switch name[:min(len(name), 10)] {
+// UnitNamed finds a unit by its name in any case, of which only ten letters count.
+func UnitNamed(name string) Unit {
+	switch strings.ToLower(name[:min(len(name), 10)]) {
 	case "us", "usec", "usecs", "usecond", "useconds", "microsecon":
 		return Microsecond
 	case "ms", "msec", "msecs", "msecond", "mseconds", "millisecon":
@@ -84,20 +80,7 @@ func unitNamed(name string) Unit {
 	case "j", "jd", "julian":
 		return Julian
 	}
-	return noUnit
-}
-
-// ParseUnit finds a unit by its name in any case. The type's name is for the error.
-func ParseUnit(name, typeName string) (Unit, error) {
-	if unit := unitNamed(strings.ToLower(name)); unit != noUnit {
-		return unit, nil
-	}
-	return noUnit, UnknownUnit(name, typeName)
-}
-
-// UnknownUnit returns the error for a name that is no unit.
-func UnknownUnit(name, typeName string) error {
-	return sqlerr.New(sqlerr.InvalidParameter, `unit "%s" not recognized for type %s`, strings.ToLower(name), typeName)
+	return NoUnit
 }
 
 // unitMicros holds the lengths of the units that have a fixed one on a wall clock.

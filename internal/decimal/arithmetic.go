@@ -3,6 +3,8 @@ package decimal
 import (
 	"math/big"
 	"math/bits"
+
+	"github.com/dealdb/dealdb/internal/sqlerr"
 )
 
 // Every operation appends its result to dst, which must not overlap an operand.
@@ -202,4 +204,25 @@ func LCM(dst, a, b []byte) ([]byte, error) {
 		x.Quo(x, new(big.Int).GCD(nil, nil, x, y))
 	}
 	return AppendBig(dst, x.Abs(x.Mul(x, y)), scale)
+}
+
+// Factorial appends n!.
+func Factorial(dst []byte, n int64) ([]byte, error) {
+	const greatest = 32177 // whose factorial has at most maxIntegerDigits
+	switch {
+	case n < 0:
+		return dst, sqlerr.New(sqlerr.OutOfRange, "factorial of a negative number is undefined")
+	case n > greatest:
+		return dst, errOverflow
+	}
+	return AppendBig(dst, new(big.Int).MulRange(1, n), 0)
+}
+
+// Share returns the integer part of count * (x - from) / (to - from), for an x between two different finite bounds.
+func Share(x, from, to []byte, count int64) int64 {
+	scale := max(Scale(x), Scale(from), Scale(to))
+	at := func(b []byte) *big.Int { return rescale(Coefficient(b), scale-Scale(b), toZero) }
+	part, start, whole := at(x), at(from), at(to)
+	part.Mul(part.Sub(part, start), big.NewInt(count))
+	return part.Quo(part, whole.Sub(whole, start)).Int64()
 }

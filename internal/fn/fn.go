@@ -18,6 +18,8 @@ type Env struct {
 	Task *task.Task
 	Zone *time.Location // the connection's TimeZone
 	Now  int64          // when the transaction began, as a timestamptz
+	// StatementStart is when the statement arrived, if that is later than Now.
+	StatementStart int64
 }
 
 // Volatility says when a function may give another result for the same arguments.

@@ -1,0 +1,2 @@
+// Package testsuite holds the tests that use dealdb from outside, as a client or a shell does.
+package testsuite

@@ -2,6 +2,7 @@ package codec
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -67,6 +68,9 @@ func needsQuotes(text []byte, opening, closing byte) bool {
 // quote puts dst[start:] in quotes, in place. It doubles backslashes, and puts quoteEscape before each quote.
 func quote(dst []byte, start int, quoteEscape byte) []byte {
 	end := len(dst)
+	if err := checkLength(end - start); err != nil {
+		panic(err) // each level of nested records doubles the quotes, and memory would run out
+	}
 	dst = append(dst, '"')
 	for _, c := range dst[start:end] {
 		switch c {
@@ -82,10 +86,10 @@ func quote(dst []byte, start int, quoteEscape byte) []byte {
 
 func appendParsedElement(dst []byte, t types.Type, s string, p datetime.Parser) ([]byte, error) {
 	v, err := parseValue(t, s, p)
-	return types.AppendElement(dst, t, v), err
+	return types.AppendElement(dst, t, v), cmp.Or(err, checkLength(len(v.Bytes)+len(dst)))
 }
 
-func parseVector(dst []byte, elem types.Type, s string) (_ []byte, err error) {
+func parseVector(elem types.Type, s string) (dst []byte, err error) {
 	for field := range strings.FieldsSeq(s) {
 		if dst, err = appendParsedElement(dst, elem, field, datetime.Parser{}); err != nil {
 			break
@@ -98,7 +102,7 @@ func malformed(what, s, detail string) error {
 	return sqlerr.New(sqlerr.InvalidText, `malformed %s literal: "%s"`, what, s).WithDetail("%s", detail)
 }
 
-func parseArray(dst []byte, elem types.Type, s string, p datetime.Parser) ([]byte, error) {
+func parseArray(elem types.Type, s string, p datetime.Parser) (dst []byte, err error) {
 	rest, declared, err := cutBounds(s)
 	if err != nil {
 		return dst, err
@@ -205,7 +209,7 @@ func cutItem(s string) (_ item, rest string, ok bool) {
 	return item{}, "", false
 }
 
-func parseRecord(dst []byte, t types.Type, s string, p datetime.Parser) (_ []byte, err error) {
+func parseRecord(t types.Type, s string, p datetime.Parser) (dst []byte, err error) {
 	if t.Fields() == nil {
 		return dst, errAnonymous
 	}

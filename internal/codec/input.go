@@ -105,7 +105,8 @@ func checkLength(n int) error {
 
 func parseUnfitted(dst []byte, t types.Type, s string, p datetime.Parser) ([]byte, error) {
 	if t.Array {
-		return parseArray(dst, t.Elem(), s, p)
+		elements, err := parseArray(t.Elem(), s, p)
+		return append(dst, elements...), err
 	}
 	switch t.Kind {
 	case types.KindNumeric:
@@ -124,11 +125,13 @@ func parseUnfitted(dst []byte, t types.Type, s string, p datetime.Parser) ([]byt
 	case types.KindJSONB:
 		return appendNormalJSON(dst, s)
 	case types.KindInt2Vector, types.KindOIDVector:
-		return parseVector(dst, t.Elem(), s)
+		elements, err := parseVector(t.Elem(), s)
+		return append(dst, elements...), err
 	case types.KindVoid:
 		return dst, nil
 	case types.KindRecord:
-		return parseRecord(dst, t, s, p)
+		fields, err := parseRecord(t, s, p)
+		return append(dst, fields...), err
 	}
 	return append(dst, s...), nil
 }

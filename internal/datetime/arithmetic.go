@@ -134,7 +134,8 @@ func MakeTime(hour, minute int64, second float64) (int64, error) {
 	micros := math.RoundToEven(second * MicrosPerSecond)
 	c := clock{hour: hour, minute: minute, micros: int64(micros)}
 	if !(0 <= micros && micros <= MicrosPerMinute) || !c.isTimeOfDay() {
-		return 0, sqlerr.New(sqlerr.DatetimeOverflow, "time field value out of range: %d:%02d:%02g", hour, minute, second)
+		return 0, sqlerr.New(sqlerr.DatetimeOverflow, "time field value out of range: %d:%02d:%02.6g",
+			hour, minute, second)
 	}
 	return c.total(), nil
 }

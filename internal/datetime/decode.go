@@ -66,6 +66,9 @@ func (d *decoder) decode(s string) (reading, error) {
 }
 
 func (d *decoder) field(t token, leads bool) (err error) {
+	if d.julianNext && t.kind != numberToken {
+		return errSyntax
+	}
 	switch t.kind {
 	case clockToken:
 		if d.clock, err = parseClock(t.text, false); err == nil && !d.clock.isTimeOfDay() {

@@ -109,16 +109,16 @@ func NewTemplate(s string) *Template {
 	t := &Template{empty: s == ""}
 	for s != "" {
 		var next item
+		var translated bool
 		if s, next.tight = cutEither(s, "FM"); !next.tight {
-			if rest, translated := cutEither(s, "TM"); translated { // into English, so only the padding of names goes
-				s = rest
-				next.pattern = findPattern(s)
-				next.tight = next.pattern != nil && (next.field == monthNameField || next.field == dayNameField)
-			}
+			s, translated = cutEither(s, "TM")
 		}
 		if next.pattern = findPattern(s); next.pattern == nil {
 			s = t.addLiteral(s)
 			continue
+		}
+		if translated { // into English, so only the padding of names goes
+			next.tight = next.field == monthNameField || next.field == dayNameField
 		}
 		next.text, s = s[:len(next.name)], s[len(next.name):]
 		if rest, ok := cutEither(s, "TH"); ok {

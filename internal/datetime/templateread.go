@@ -24,7 +24,10 @@ func (t *Template) Date(s string) (int64, error) {
 // Timestamptz reads an instant as to_timestamp does.
 func (t *Template) Timestamptz(s string, zone Zone) (int64, error) {
 	r, err := t.read(s, zone)
-	return r.instant(err, "timestamp", s)
+	if err != nil {
+		return 0, describe(err, "timestamp", s)
+	}
+	return r.zone.at(r.date, r.clock)
 }
 
 // scanner reads text against a template. Unless the template is exact (FX), blanks around fields are skipped, and a
@@ -187,9 +190,10 @@ func (s *scanner) numeric(it *item, free bool) error {
 	case hour12Field:
 		s.twelveHour, target = true, hour24Field
 	case fractionField:
-		if n *= tens[6-min(used, width)]; it.name[0] == 'F' {
-			s.fractionDigits = width
+		if it.name[0] == 'F' {
+			s.fractionDigits, width = width, 6
 		}
+		n *= tens[6-min(used, width)]
 	case commaYearField:
 		var units int64
 		s.rest = strings.TrimPrefix(s.rest, ",")

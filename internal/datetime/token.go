@@ -133,7 +133,7 @@ func scanWord(s string) (tokenKind, int) {
 
 func isKeyword(word string) bool {
 	switch word {
-	case "t", "j", "y", "m", "d", "h", "s", "mm", "at", "on", "am", "pm", "ad", "bc":
+	case "t", "j", "jd", "julian", "y", "m", "d", "h", "s", "mm", "at", "on", "am", "pm", "ad", "bc":
 		return true
 	}
 	return monthNumber(word) != 0 || isDayName(word)

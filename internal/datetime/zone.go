@@ -2,6 +2,7 @@ package datetime
 
 import (
 	"math"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -9,8 +10,8 @@ import (
 
 // Zone converts between instants and wall-clock times, several times faster than package time. Its zero value is UTC.
 type Zone struct {
-	location *time.Location
-	fixed    int64 // the offset in microseconds, if changes is nil
+	location *time.Location // nil for a plain offset or an abbreviation
+	fixed    int64          // the offset in microseconds, if changes is nil
 	changes  *changes
 }
 
@@ -51,7 +52,7 @@ func ZoneOf(location *time.Location) Zone {
 		return Zone{location: location, changes: &changes{}}
 	}
 	indexCount.Add(1)
-	index := indexChanges(location)
+	index := indexChanges(location, "")
 	indexes.Store(location, index)
 	return Zone{location: location, changes: index}
 }
@@ -61,7 +62,9 @@ func offsetOf(t time.Time) int64 {
 	return int64(seconds) * MicrosPerSecond
 }
 
-func indexChanges(location *time.Location) *changes {
+// indexChanges indexes a zone. Given an abbreviation, it indexes what that last meant there, or returns nil if the
+// zone has never used it.
+func indexChanges(location *time.Location, abbreviation string) *changes {
 	c := &changes{}
 	for at := time.UnixMicro(indexStart).In(location); at.UnixMicro() < indexEnd; {
 		_, end := at.ZoneBounds()
@@ -70,8 +73,15 @@ func indexChanges(location *time.Location) *changes {
 		} else if !end.After(at) { // package time ends a leap year one day early
 			end = at.Add(24 * time.Hour)
 		}
-		c.periods = append(c.periods, period{end.UnixMicro(), offsetOf(at)})
+		if name, _ := at.Zone(); abbreviation == "" || strings.EqualFold(name, abbreviation) {
+			c.periods = append(c.periods, period{end.UnixMicro(), offsetOf(at)})
+		} else if c.periods != nil {
+			c.periods[len(c.periods)-1].end = end.UnixMicro()
+		}
 		at = end.In(location)
+	}
+	if c.periods == nil {
+		return nil
 	}
 	for at, i := int64(indexStart), 0; at+1<<bucketBits < indexEnd; at += 1 << bucketBits {
 		for c.periods[i].end <= at {
@@ -94,13 +104,24 @@ func (z Zone) Offset(instant int64) int64 {
 func (z Zone) changingOffset(instant int64) int64 {
 	bucket := uint64(instant-indexStart) >> bucketBits
 	if bucket >= uint64(len(z.changes.first)) {
-		return offsetOf(time.UnixMicro(instant).In(z.location))
+		return z.distantOffset(instant)
 	}
 	i := z.changes.first[bucket]
 	for z.changes.periods[i].end <= instant {
 		i++
 	}
 	return z.changes.periods[i].offset
+}
+
+func (z Zone) distantOffset(instant int64) int64 {
+	switch periods := z.changes.periods; {
+	case z.location != nil:
+		return offsetOf(time.UnixMicro(instant).In(z.location))
+	case instant < indexStart:
+		return periods[0].offset
+	default:
+		return periods[len(periods)-1].offset
+	}
 }
 
 // Wall returns what the zone's clocks show at a finite instant.

@@ -34,14 +34,25 @@ var namedZones = sync.OnceValue(func() map[string]func() (*time.Location, error)
 	return zones
 })
 
-var abbreviations = sync.OnceValue(func() map[string]string {
-	meanings := map[string]string{}
+var abbreviations = sync.OnceValue(func() map[string]func() Zone {
+	zones := map[string]func() Zone{}
 	for entry := range strings.FieldsSeq(abbreviationList) {
 		name, meaning, _ := strings.Cut(entry, "=")
-		meanings[name] = meaning
+		zones[name] = sync.OnceValue(func() Zone { return abbreviatedZone(name, meaning) })
 	}
-	return meanings
+	return zones
 })
+
+func abbreviatedZone(name, meaning string) Zone {
+	if seconds, err := strconv.Atoi(meaning); err == nil {
+		return FixedZone(int64(seconds) * MicrosPerSecond)
+	}
+	location := findLocation(meaning)
+	if uses := indexChanges(location, name); uses != nil {
+		return Zone{changes: uses}
+	}
+	return ZoneOf(location)
+}
 
 const maxZoneHours = 167
 
@@ -79,14 +90,10 @@ func FindZone(name string) (Zone, error) {
 func FixedZone(offset int64) Zone { return Zone{fixed: offset} }
 
 func findAbbreviation(lower string) (Zone, bool) {
-	meaning, ok := abbreviations()[lower]
-	if !ok {
-		return Zone{}, false
+	if load, ok := abbreviations()[lower]; ok {
+		return load(), true
 	}
-	if seconds, err := strconv.Atoi(meaning); err == nil {
-		return FixedZone(int64(seconds) * MicrosPerSecond), true
-	}
-	return ZoneOf(findLocation(meaning)), true
+	return Zone{}, false
 }
 
 func findLocation(name string) *time.Location {
@@ -102,9 +109,10 @@ func findLocation(name string) *time.Location {
 
 // posixZone matches a standard name, its offset, and perhaps a summer name, its offset and the rules for changing.
 var posixZone = sync.OnceValue(func() *regexp.Regexp {
-	const name, offset = `<[^>]*>|[^-+,\d<]`, `[-+]?\d{1,3}(?::[0-5]?\d){0,2}`
+	const name, offset = `<[^>]*>|[A-Z/_]`, `[-+]?\d{1,3}(?::[0-5]?\d){0,2}`
 	const rule = `,(?:M(?:1[0-2]|[1-9])\.[1-5]\.[0-6]|J?\d{1,3})(?:/` + offset + `)?`
-	return regexp.MustCompile(`^(` + name + `*)(` + offset + `)(?:(` + name + `+)(` + offset + `)?(` + rule + rule + `)?)?$`)
+	const summer = `(` + name + `+)(` + offset + `)?(` + rule + rule + `)?`
+	return regexp.MustCompile(`^(` + name + `*)(` + offset + `)(?:` + summer + `)?$`)
 })
 
 func unbracket(name string) string { return strings.Trim(name, "<>") }

@@ -70,22 +70,14 @@ func Exp(dst, b []byte) ([]byte, error) {
 	return appendFixed(dst, expFixed(fixed, precision), precision, scale)
 }
 
-func checkLogArgument(b []byte) error {
-	switch Sign(b) {
-	case 0:
-		return errLogOfZero
-	case -1:
-		return errLogOfNegative
-	}
-	return nil
-}
-
 // Ln appends the natural logarithm of b.
 func Ln(dst, b []byte) ([]byte, error) {
-	if err := checkLogArgument(b); err != nil {
-		return dst, err
-	}
-	if !IsFinite(b) {
+	switch {
+	case Sign(b) < 0:
+		return dst, errLogOfNegative
+	case Sign(b) == 0:
+		return dst, errLogOfZero
+	case !IsFinite(b):
 		return append(dst, b...), nil
 	}
 	scale := inexactScale(minSignificantDigits-lnWeight(b), Scale(b))
@@ -98,12 +90,11 @@ func Log(dst, base, b []byte) ([]byte, error) {
 	if IsNaN(base) || IsNaN(b) {
 		return AppendNaN(dst), nil
 	}
-	for _, operand := range [][]byte{base, b} {
-		if err := checkLogArgument(operand); err != nil {
-			return dst, err
-		}
-	}
 	switch {
+	case Sign(base) < 0 || Sign(b) < 0 && (Sign(base) > 0 || IsInf(b)):
+		return dst, errLogOfNegative
+	case Sign(base) == 0 || Sign(b) == 0:
+		return dst, errLogOfZero
 	case IsInf(base) || IsInf(b):
 		return divideSpecial(dst, b, base)
 	case Compare(base, one) == 0:
@@ -113,7 +104,8 @@ func Log(dst, base, b []byte) ([]byte, error) {
 	weight := lnWeight(b) - baseWeight
 	scale := inexactScale(minSignificantDigits-weight, max(Scale(base), Scale(b)))
 	precision := bitsFor(scale + max(weight, 0) + max(-baseWeight, 0))
-	return AppendBig(dst, quotient(rescale(lnFixed(b, precision), scale, toZero), lnFixed(base, precision), halfAway), scale)
+	dividend := rescale(lnFixed(b, precision), scale, toZero)
+	return AppendBig(dst, quotient(dividend, lnFixed(base, precision), halfAway), scale)
 }
 
 // lnWeight estimates the power of ten of ln(b)'s first digit, for a positive b.

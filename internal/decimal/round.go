@@ -35,7 +35,9 @@ func round(dst, b []byte, scale int, mode rounding) ([]byte, error) {
 
 func rescaleSmall(c int64, shift int, mode rounding) (int64, bool) {
 	switch {
-	case shift >= 0:
+	case shift == 0:
+		return c, true
+	case shift > 0:
 		return scaleUp(c, shift)
 	case -shift >= len(powers):
 		return 0, false

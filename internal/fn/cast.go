@@ -58,8 +58,11 @@ func numberRank(t types.Type) int {
 }
 
 func neededForText(from, to types.Type) Coercion {
-	if from == types.Char && to == types.Name {
+	switch {
+	case from == types.Char && to == types.Name:
 		return Assignment
+	case from == types.Name && to == types.Char:
+		return Explicit
 	}
 	return implicitIf(to == types.Text || to != types.Char && from != types.Char && from != types.Name)
 }
@@ -107,10 +110,8 @@ func convert(from, to types.Type, how Coercion) Func {
 		return chain(convert(from, to.Base(), how), to.Base(), convert(to.Base(), to, how))
 	case from.Base() == to.Base():
 		return applyModifier(to, how)
-	case to.Sized || to == types.Name && from.IsText():
+	case to.Sized || to == types.Name:
 		return chain(convertBase(from.Base(), to.Base()), to.Base(), applyModifier(to, how))
-	case to == types.Name:
-		return chain(convertBase(from.Base(), types.Text), types.Text, applyModifier(to, how))
 	}
 	return convertBase(from.Base(), to)
 }

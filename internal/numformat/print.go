@@ -152,7 +152,6 @@ func (p *printer) prepare(fraction int) {
 	}
 	if p.tight && p.has.any(point) && bytes.IndexByte(p.number, '.') >= 0 {
 		p.lastShown = max(len(bytes.TrimRight(p.number, "0"))-1, min(p.lastZero-p.blanks, len(p.number)-1))
-		p.lastPlace = p.blanks + p.lastShown
 	}
 }
 

@@ -1,0 +1,12 @@
+package decimal
+
+import (
+	"flag"
+	"testing"
+)
+
+// TestMain fixes the seed of the property tests, unless the command line gives another.
+func TestMain(m *testing.M) {
+	_ = flag.Set("rapid.seed", "1")
+	m.Run()
+}

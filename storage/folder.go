@@ -16,8 +16,9 @@ import (
 
 // folder lists the files that are tables: those in the database's folder, and those that --table names.
 type folder struct {
-	paths paths
-	named map[string]FileSpec
+	paths   paths
+	options map[string]string // of the folder's own files
+	named   map[string]FileSpec
 
 	mu       sync.Mutex
 	sources  []*source // in order of name
@@ -39,8 +40,8 @@ type entry struct {
 
 func compareSourceName(s *source, name string) int { return strings.Compare(s.name, name) }
 
-func newFolder(p paths, tables map[string]FileSpec) (*folder, error) {
-	f := &folder{paths: p, named: map[string]FileSpec{}}
+func newFolder(p paths, options map[string]string, tables map[string]FileSpec) (*folder, error) {
+	f := &folder{paths: p, options: options, named: map[string]FileSpec{}}
 	for _, name := range slices.Sorted(maps.Keys(tables)) {
 		spec := tables[name]
 		options, err := spec.options(nil)
@@ -92,7 +93,7 @@ func (f *folder) gather(found []os.DirEntry) []*source {
 		}
 		if item.Name()[0] != '.' && (isFolder || kind != format.Detect && kind != format.JSON) {
 			name := strings.ToLower(strings.ToValidUTF8(stem, "_"))
-			byName[name] = append(byName[name], entry{FileSpec{Path: path}, isFolder, f.paths.allow})
+			byName[name] = append(byName[name], entry{FileSpec{Path: path, Options: f.options}, isFolder, f.paths.allow})
 		}
 	}
 	for name, spec := range f.named {

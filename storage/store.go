@@ -21,6 +21,8 @@ import (
 type Options struct {
 	Dir    string
 	Tables map[string]FileSpec // --table, by name
+	// TextOptions says how to read the text files in Dir: see format.TextOptions.
+	TextOptions map[string]string
 	// ReadOnly refuses every write with 25006, except to temporary tables.
 	ReadOnly bool
 	// Confined keeps the paths that statements name within Dir (42501).
@@ -91,7 +93,7 @@ func openWith(options Options, files fileSystem) (*Store, error) {
 	if s.paths, err = newPaths(options.Dir, options.Confined); err != nil {
 		return nil, err
 	}
-	if s.folder, err = newFolder(s.paths, options.Tables); err != nil {
+	if s.folder, err = newFolder(s.paths, options.TextOptions, options.Tables); err != nil {
 		return nil, err
 	}
 	if options.Dir == "" {

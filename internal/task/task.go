@@ -20,6 +20,8 @@ type Task struct {
 	Memory  *budget.Account
 	// Progress, if not nil, is told how long work is going. It must be cheap and safe for concurrent use.
 	Progress func(Progress)
+	// Notice, if not nil, is told what the user should know, such as a guess about a file. Call it from worker 0.
+	Notice func(message string)
 }
 
 // Progress describes the step that a statement has reached.

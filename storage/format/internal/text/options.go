@@ -11,4 +11,6 @@ type Options struct {
 	Null      *string
 	Skip      *int
 	AllText   bool
+
+	blockBytes int // lets tests put the edges of blocks anywhere
 }

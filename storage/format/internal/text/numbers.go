@@ -1,0 +1,195 @@
+package text
+
+import (
+	"bytes"
+	"math"
+	"strconv"
+	"strings"
+	"unsafe"
+
+	"github.com/cockroachdb/apd/v3"
+
+	"github.com/dealdb/dealdb/internal/decimal"
+)
+
+func isDigit(c byte) bool { return c-'0' <= 9 }
+
+// view returns b as a string, without a copy.
+func view(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
+
+// plainInteger parses an optional minus and up to 18 digits. A leading zero marks a code, not a number.
+func plainInteger(b []byte) (n int64, ok bool) {
+	negative := len(b) > 0 && b[0] == '-'
+	if negative {
+		b = b[1:]
+	}
+	if len(b) == 0 || len(b) > 18 || b[0] == '0' && len(b) > 1 {
+		return 0, false
+	}
+	for _, c := range b {
+		if !isDigit(c) {
+			return 0, false
+		}
+		n = n*10 + int64(c-'0')
+	}
+	if negative {
+		return -n, true
+	}
+	return n, true
+}
+
+var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+
+// plainFloat parses digits with an optional minus and decimal mark. Up to 15 digits and their power of ten are exact
+// floats, so one division rounds correctly.
+func plainFloat(b []byte, mark byte) (f float64, found evidence, ok bool) {
+	negative := len(b) > 0 && b[0] == '-'
+	if negative {
+		b = b[1:]
+	}
+	if len(b) == 0 || len(b) > 15 || !isDigit(b[0]) || b[0] == '0' && len(b) > 1 && b[1] != mark {
+		return 0, 0, false
+	}
+	digits, whole := int64(0), len(b)
+	for i, c := range b {
+		switch {
+		case isDigit(c):
+			digits = digits*10 + int64(c-'0')
+		case c == mark && whole == len(b) && i+1 < len(b):
+			whole = i
+		default:
+			return 0, 0, false
+		}
+	}
+	if f = float64(digits); whole < len(b) {
+		scale := len(b) - whole - 1
+		if f, found = f/powersOfTen[scale], oneWay; scale == 3 && whole <= 3 && b[0] != '0' {
+			found = twoWays
+		}
+	}
+	if negative {
+		f = -f
+	}
+	return f, found, true
+}
+
+// number is a number rewritten as Go and PostgreSQL would write it.
+type number struct {
+	text     []byte
+	whole    int // the digits before the decimal mark
+	fraction bool
+	exponent bool
+	found    evidence
+}
+
+// groupMarks may stand between thousands whatever the decimal mark.
+var groupMarks = []string{" ", "\u00a0", "\u202f", "\u2009", "'", "’"}
+
+// normalise reads b as a number with the given decimal mark and optional thousands separators.
+func (n *number) normalise(b []byte, mark byte) bool {
+	*n = number{text: n.text[:0]}
+	b, negative := bytes.CutPrefix(b, []byte("-"))
+	if !negative {
+		b, negative = bytes.CutPrefix(b, []byte("−"))
+	}
+	plus := false
+	if negative {
+		n.text = append(n.text, '-')
+	} else {
+		b, plus = bytes.CutPrefix(b, []byte("+"))
+	}
+	zero := len(b) > 0 && b[0] == '0'
+	b, n.whole = n.digits(b)
+	b, groups, rival := n.groups(b, mark)
+	scale := 0
+	if n.fraction = len(b) > 0 && b[0] == mark; n.fraction {
+		n.text = append(n.text, '.')
+		b, scale = n.digits(b[1:])
+	}
+	if n.exponent = len(b) > 1 && b[0]|0x20 == 'e'; n.exponent {
+		if _, err := strconv.ParseInt(view(b[1:]), 10, 16); err != nil {
+			return false
+		}
+		n.text, b = append(n.text, b...), nil
+	}
+	const longestSigned = 6 // more digits after a plus make a telephone number
+	if len(b) > 0 || n.whole+scale == 0 || zero && n.whole > 1 || groups > 0 && n.exponent ||
+		plus && !n.fraction && n.whole > longestSigned {
+		return false
+	}
+	switch {
+	case rival && groups == 1 && !n.fraction, groups == 0 && scale == 3 && !zero && !n.exponent && 1 <= n.whole && n.whole <= 3:
+		n.found = twoWays
+	case rival || n.fraction:
+		n.found = oneWay
+	}
+	return true
+}
+
+func (n *number) digits(b []byte) (rest []byte, count int) {
+	for count < len(b) && isDigit(b[count]) {
+		count++
+	}
+	n.text = append(n.text, b[:count]...)
+	return b[count:], count
+}
+
+// groups reads the thousands that follow the first digits. Rival says that the other decimal mark separates them.
+func (n *number) groups(b []byte, mark byte) (rest []byte, count int, rival bool) {
+	if n.whole < 1 || n.whole > 3 || len(b) < 4 || b[0] == mark {
+		return b, 0, false
+	}
+	separator := view(b[:1])
+	if rival = b[0] == '.'+','-mark; !rival {
+		separator = ""
+		for _, candidate := range groupMarks {
+			if strings.HasPrefix(view(b), candidate) {
+				separator = candidate
+			}
+		}
+	}
+	for separator != "" && strings.HasPrefix(view(b), separator) {
+		after, digits := n.digits(b[len(separator):])
+		if digits != 3 {
+			break // and what is left of b makes it no number
+		}
+		b, n.whole, count = after, n.whole+3, count+1
+	}
+	return b, count, rival
+}
+
+func (n *number) integer() (int64, bool) {
+	if n.fraction || n.exponent {
+		return 0, false
+	}
+	value, err := strconv.ParseInt(view(n.text), 10, 64)
+	return value, err == nil
+}
+
+// float refuses a number whose units a float cannot hold, such as a long identifier.
+func (n *number) float() (float64, bool) {
+	value, err := strconv.ParseFloat(view(n.text), 64)
+	return value, err == nil && (n.exponent || math.Abs(value) < 1<<53)
+}
+
+// appendNumeric refuses large exponents: 1234e567 is likelier a hash than a number.
+func (n *number) appendNumeric(dst []byte) ([]byte, bool) {
+	const mostDigits = 1000
+	var d apd.Decimal
+	if _, fits := n.float(); len(n.text) > mostDigits || n.exponent && !fits {
+		return dst, false
+	}
+	if _, _, err := d.SetString(view(n.text)); err != nil || d.Exponent < -mostDigits || d.Exponent > mostDigits {
+		return dst, false
+	}
+	return decimal.Append(dst, &d), true
+}
+
+// nonFinite parses the spellings of NaN and the infinities.
+func nonFinite(b []byte) (float64, bool) {
+	if len(b) < 3 || len(b) > len("+infinity") || isDigit(b[len(b)-1]) {
+		return 0, false
+	}
+	f, err := strconv.ParseFloat(view(b), 64)
+	return f, err == nil && (math.IsNaN(f) || math.IsInf(f, 0))
+}

@@ -51,3 +51,16 @@ func cutGzip(name string) (rest string, zipped bool) {
 	}
 	return name, false
 }
+
+func (k Kind) isText() bool { return k == CSV || k == Baskets }
+
+// kindOf returns the format that a file's first bytes show.
+func kindOf(head string) Kind {
+	switch {
+	case strings.HasPrefix(head, "PAR1"):
+		return Parquet
+	case strings.HasPrefix(head, "ARROW1"), strings.HasPrefix(head, "\xff\xff\xff\xff"):
+		return Arrow
+	}
+	return CSV
+}

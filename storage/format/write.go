@@ -7,6 +7,9 @@ import (
 	"github.com/dealdb/dealdb/internal/sqlerr"
 	"github.com/dealdb/dealdb/internal/types"
 	"github.com/dealdb/dealdb/internal/vec"
+	"github.com/dealdb/dealdb/storage/format/internal/arrowipc"
+	"github.com/dealdb/dealdb/storage/format/internal/naming"
+	"github.com/dealdb/dealdb/storage/format/internal/parquet"
 )
 
 // Writer writes rows in one format. It is not safe for concurrent use.
@@ -29,23 +32,47 @@ type WriteOptions struct {
 
 // NewWriter returns a writer of CSV, JSON, Parquet or Arrow. It buffers its output.
 func NewWriter(kind Kind, w io.Writer, columns []types.Column, options WriteOptions) (Writer, error) {
+	switch kind {
+	case CSV:
+		return newCSVWriter(w, columns, options), nil
+	case JSON:
+		return newJSONWriter(w, distinctNames(columns), options.Zone), nil
+	case Parquet:
+		return parquet.NewWriter(w, distinctNames(columns), options.Threads)
+	case Arrow:
+		return arrowipc.NewWriter(w, distinctNames(columns))
+	}
 	return nil, sqlerr.Unsupported("writing %s files", kind)
 }
 
-// Create returns a writer of the file at path, in the format that its name gives if kind is Detect. A name that ends
-// in .tsv means tabs, and one that ends in .gz compression.
-func Create(path string, kind Kind, columns []types.Column, options WriteOptions) (*FileWriter, error) {
-	return nil, sqlerr.Unsupported("writing %s files", kind)
+// distinctNames renames columns for the formats whose readers find them by name.
+func distinctNames(columns []types.Column) []types.Column {
+	names, renamed := make([]string, len(columns)), make([]types.Column, len(columns))
+	for i, c := range columns {
+		names[i] = c.Name
+	}
+	for i, name := range naming.Unique(names) {
+		renamed[i] = types.Column{Name: name, Type: columns[i].Type}
+	}
+	return renamed
 }
 
-// FileWriter writes a hidden file, which replaces its destination only when it is whole.
-type FileWriter struct{}
+// textOutput gathers text, and writes it in large pieces.
+type textOutput struct {
+	w    io.Writer
+	text []byte
+}
 
-// Write implements Writer.
-func (f *FileWriter) Write(b *vec.Batch) error { return nil }
+// spill writes the text if there is enough of it.
+func (o *textOutput) spill() error {
+	if len(o.text) < 64<<10 {
+		return nil
+	}
+	return o.flush()
+}
 
-// Close finishes the file, syncs it and renames it into place.
-func (f *FileWriter) Close() error { return nil }
-
-// Abort removes the unfinished file. After Close it does nothing, so defer it.
-func (f *FileWriter) Abort() {}
+func (o *textOutput) flush() error {
+	_, err := o.w.Write(o.text)
+	o.text = o.text[:0]
+	return err
+}

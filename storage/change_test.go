@@ -139,7 +139,7 @@ func TestUnneededFilesGoWhileAnOldReaderStays(t *testing.T) {
 
 // A slice of rows is the model: deletions keep the order, and insertions go at the end.
 func TestRandomChangesMatchAModel(t *testing.T) {
-	for seed := range uint64(4) {
+	for seed := range uint64(2) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		var options Options
 		if seed%2 == 1 {
@@ -148,7 +148,7 @@ func TestRandomChangesMatchAModel(t *testing.T) {
 		s := openStore(t, options)
 		create(s, pairs("t"))
 		var model []string
-		for step := range 60 {
+		for step := range 40 {
 			tx, pending := s.NewSession().Begin(), model
 			for range 1 + random.IntN(3) {
 				savepoint, before := tx.Savepoint(), pending

@@ -1,8 +1,8 @@
 package storage
 
 import (
-	"encoding/json"
 	"flag"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -91,20 +91,30 @@ func storeSample(dir string) {
 	}))
 }
 
-// dump writes out all that a database holds.
+// dump writes out all that a database holds. It names each field, so that a new one does not change old dumps.
 func dump(t *testing.T, dir string) string {
 	s := openStore(t, Options{Dir: dir})
 	tx := s.NewSession().Begin()
 	defer tx.Rollback()
-	lines := []string{string(must(json.Marshal(tx.Snapshot().Schemas())))}
+	var lines []string
+	add := func(fields ...any) { lines = append(lines, fmt.Sprint(fields)) }
+	for _, schema := range tx.Snapshot().Schemas() {
+		add("schema", schema.OID, schema.Name, schema.Comment)
+	}
 	for _, r := range tx.Snapshot().Relations() {
-		head := *r
-		head.Columns = nil
-		lines = append(lines, string(must(json.Marshal(head))))
+		add(kindNames[r.Kind], r.OID, r.Schema, r.Name, r.Comment, r.Query, r.SearchPath)
 		for _, c := range r.Columns {
-			lines = append(lines, string(must(json.Marshal([]any{
-				c.Number, c.Name, c.Type.String(), c.NotNull, c.Default, c.Counter, c.Comment,
-			}))))
+			add("column", c.Number, c.Name, c.Type, c.NotNull, c.Default, c.Counter, c.Comment)
+		}
+		for _, i := range r.Indexes {
+			add("index", i.OID, i.ConstraintOID, i.Name, i.Columns, i.Primary, i.Unique, i.Constraint, i.NullsNotDistinct,
+				i.Definition, i.Comment)
+		}
+		for _, c := range r.Checks {
+			add("check", c.OID, c.Name, c.Expression, c.Columns, c.Comment)
+		}
+		for _, u := range r.Uses {
+			add("use", u.OID, u.Schema, u.Name, u.Columns, u.Names)
 		}
 		if r.Kind == Table {
 			lines = append(lines, textOf(rowsOf(tx, r.Name))...)
@@ -212,7 +222,9 @@ func TestOneProcessHasTheFolder(t *testing.T) {
 	check(second.Close())
 
 	readOnly := Options{Dir: options.Dir, ReadOnly: true}
-	wantRows(t, committed(openStore(t, readOnly), "t"), committed(openStore(t, readOnly), "t")...)
+	for range 2 {
+		wantRows(t, committed(openStore(t, readOnly), "t"), "1|a")
+	}
 	_, err = Open(options)
 	wantCode(t, err, sqlerr.ObjectInUse, "another process")
 }

@@ -3,6 +3,7 @@ package storage
 import (
 	"fmt"
 	"maps"
+	"os"
 	"slices"
 
 	"github.com/dealdb/dealdb/internal/sqlerr"
@@ -47,7 +48,11 @@ func (s *Store) OpenFile(t *task.Task, spec FileSpec) (table.Table, error) {
 	if spec.Path, err = s.ReadPath(spec.Path); err != nil {
 		return nil, err
 	}
-	file, err := s.openEntry(t, entry{spec: spec, allow: s.paths.allow})
+	e := entry{spec: spec}
+	if s.paths.confined {
+		e.allow = s.paths.allow
+	}
+	file, err := s.openEntry(t, e)
 	if err != nil {
 		return nil, err
 	}
@@ -73,6 +78,9 @@ func (s *Store) openEntry(t *task.Task, e entry) (*format.Table, error) {
 		return nil, err
 	}
 	defer done()
+	if file, ok := s.drained.Load(id); ok {
+		return file.(*format.Table), nil
+	}
 	if file := fetch[format.Table](s.cache, id); file != nil && !file.Changed() {
 		return file, nil
 	}
@@ -82,6 +90,10 @@ func (s *Store) openEntry(t *task.Task, e entry) (*format.Table, error) {
 		return nil, err
 	}
 	t.Memory.Release(file.Size)
+	if info, err := os.Stat(e.spec.Path); err == nil && !info.IsDir() && !info.Mode().IsRegular() {
+		s.drained.Store(id, file)
+		return file, s.resident.Account.Charge(file.Size, e.spec.Path)
+	}
 	if !keep(s.cache, id, file, file.Size) {
 		return file, t.Memory.Charge(file.Size, e.spec.Path)
 	}

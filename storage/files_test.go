@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -94,6 +95,17 @@ func TestFilesLeaveTheCacheUnlessInUse(t *testing.T) {
 	wantCode(t, pool.Open(0).Charge(pool.Limit(), "a test"), sqlerr.OutOfMemory, "")
 	runtime.KeepAlive(rows)
 	check(pool.Open(0).Charge(pool.Limit(), "a test"))
+}
+
+func TestPipeOutlastsTheCache(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "pipe.csv")
+	check(syscall.Mkfifo(path, 0o666))
+	go writeFile(path, "n\n1\n")
+	s := openStore(t, Options{Tables: map[string]FileSpec{"t": {Path: path}}})
+	wantRows(t, committed(s, "t"), "1")
+	s.cache.clear()
+	check(os.Remove(path)) // so that a second reading would fail, and not wait
+	wantRows(t, committed(s, "t"), "1")
 }
 
 func TestConfinement(t *testing.T) {

@@ -48,6 +48,7 @@ type Store struct {
 	lastOID  atomic.Uint32
 	tempOIDs atomic.Uint32 // how many were given
 	opening  sync.Map      // by fileID: a channel that closes when the file has been opened
+	drained  sync.Map      // by fileID: the rows of a pipe, which cannot be read again and so are never dropped
 
 	// writer holds a token while a transaction may write. That transaction alone uses resident, and writes to disk.
 	writer   chan struct{}

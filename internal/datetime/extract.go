@@ -4,26 +4,52 @@ import "github.com/dealdb/dealdb/internal/types"
 
 // Truncate sets each of out to the start of the unit, at most Millennium, that holds the same row of in. For wall
 // times, the zone is UTC.
-func Truncate(out, in []int64, unit Unit, zone Zone) (err error) {
-	startOfClock, startOfDate := clockTruncation(unit), dateTruncation(unit)
-	for i, t := range in {
-		switch {
-		case !IsFinite(t):
-			out[i] = t
-		case unit < Day: // keeps the offset, so that the two passes of a repeated hour stay apart
-			offset := zone.Offset(t)
-			out[i] = startOfClock(t+offset) - offset
-		default:
-			wall := startOfDate(floorDiv(zone.Wall(t), microsPerDay)) * microsPerDay
-			if out[i], err = CheckTimestamp(zone.Instant(wall)); err != nil {
-				return err
+func Truncate(out, in []int64, unit Unit, zone Zone) error {
+	out = out[:len(in)]
+	if unit < Day {
+		startOf := clockTruncation(unit)
+		for i, t := range in {
+			if out[i] = t; IsFinite(t) {
+				offset := zone.Offset(t) // kept, so that the two passes of a repeated hour stay apart
+				out[i] = startOf(t+offset) - offset
 			}
+		}
+		return nil
+	}
+	zone.Dates(out, in)
+	if unit > Day {
+		truncations[unit].apply(out, dateTruncation(unit))
+	}
+	for i, date := range out {
+		if !IsFinite(date) {
+			continue
+		}
+		wall := date * microsPerDay
+		if out[i] = wall - zone.fixed; zone.changes != nil {
+			out[i] = zone.Instant(wall)
+		}
+		if out[i] < -julianEpoch*microsPerDay {
+			return errTimestampRange
 		}
 	}
 	return nil
 }
 
+// Dates sets each of out to the date that the zone's calendar shows at the same row of in.
+func (z Zone) Dates(out, in []int64) {
+	const shift = julianEpoch + 7 // makes every wall time positive, so that division rounds down
+	out = out[:len(in)]
+	for i, t := range in {
+		if out[i] = t; IsFinite(t) {
+			out[i] = int64(uint64(t+z.Offset(t)+shift*microsPerDay)/microsPerDay) - shift
+		}
+	}
+}
+
 // clockTruncation has a function for each common unit, because division by a constant is a multiplication.
+// Inlining it would keep the compiler from inlining the calls in those functions.
+//
+//go:noinline
 func clockTruncation(unit Unit) func(wall int64) int64 {
 	switch unit {
 	case Millisecond:
@@ -64,6 +90,9 @@ func yearOf(date int64) int64 {
 	year, _, _ := Civil(date)
 	return year
 }
+
+// ExtractFromDates replaces each finite date by one of its fields, which DateField must know.
+func ExtractFromDates(dates []int64, unit Unit) { extractions[unit].apply(dates, DateField(unit)) }
 
 // DateField returns the function that extracts a field from a finite date, or nil if dates have no such field.
 func DateField(unit Unit) func(date int64) int64 {

@@ -46,7 +46,8 @@ func (t *Template) AppendInterval(dst []byte, s types.Span) ([]byte, error) {
 				WithHint("Intervals are not tied to specific calendar dates.")
 		}
 	}
-	m := moment{year: int64(s.Months / 12), month: int64(s.Months % 12), day: int64(s.Days), micros: s.Micros, isInterval: true}
+	months := int64(s.Months)
+	m := moment{year: months / 12, month: months % 12, day: int64(s.Days), micros: s.Micros, isInterval: true}
 	m.date = DateOf(m.year+floorDiv(m.month-1, 12), floorMod(m.month-1, 12)+1, m.day)
 	return t.append(dst, &m), nil
 }

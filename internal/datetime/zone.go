@@ -26,7 +26,7 @@ type period struct{ end, offset int64 }
 const (
 	indexStart = -2208988800 * MicrosPerSecond
 	indexEnd   = 4102444800 * MicrosPerSecond
-	bucketBits = 42 // about 51 days
+	bucketBits = 39 // about six days, so that few buckets hold a change
 	// maxIndexed bounds the memory of the indexes, since users can make up any number of zones.
 	maxIndexed = 2000
 )

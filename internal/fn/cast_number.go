@@ -14,9 +14,9 @@ import (
 func convertNumber(from, to types.Type) Func {
 	switch {
 	case from == types.Numeric && to.IsFloat():
-		return Func{Eval: numericToFloat(to)}
+		return Func{Eval: numericToFloat}
 	case from == types.Numeric:
-		return Func{Eval: numericToInteger(to)}
+		return Func{Eval: numericToInteger}
 	case from.IsFloat() && to == types.Numeric:
 		return Func{Eval: floatToNumeric(8 * int(from.Length())), Total: true}
 	case to == types.Numeric:
@@ -24,7 +24,7 @@ func convertNumber(from, to types.Type) Func {
 	case from == types.Float8 && to == types.Float4:
 		return Func{Eval: wordMap(narrowFloat)}
 	case from.IsFloat() && to.IsInteger():
-		return Func{Eval: floatToInteger(to)}
+		return Func{Eval: floatToInteger}
 	case from.IsInteger() && to == types.Float4:
 		return Func{Eval: integerToFloat[float32], Total: true}
 	case from.IsInteger() && to == types.Float8:
@@ -62,18 +62,17 @@ func integerToFloat[F float32 | float64](_ *Env, n int, args []*vec.Vector, out 
 	return nil
 }
 
-func floatToInteger(to types.Type) Kernel {
+func floatToInteger(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
+	to := out.Type.Base()
 	least := float64(^greatestOf(to))
-	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
-		words := out.Resize(n)
-		for i, f := range args[0].Floats()[:n] {
-			if f = math.RoundToEven(f); !(least <= f && f < -least) {
-				return outOfRange(to)
-			}
-			words[i] = int64(f)
+	words := out.Resize(n)
+	for i, f := range args[0].Floats()[:n] {
+		if f = math.RoundToEven(f); !(least <= f && f < -least) {
+			return outOfRange(to)
 		}
-		return nil
+		words[i] = int64(f)
 	}
+	return nil
 }
 
 func narrowFloat(word int64) (int64, error) {
@@ -109,43 +108,41 @@ func floatToNumeric(bitSize int) Kernel {
 	})
 }
 
-func numericToInteger(to types.Type) Kernel {
+func numericToInteger(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
+	to := out.Type.Base()
 	greatest := greatestOf(to)
-	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
-		words := out.Resize(n)
-		for i := range words {
-			b := args[0].Bytes(i)
-			x, ok := decimal.Int(b)
-			switch words[i] = x; {
-			case ok && ^greatest <= x && x <= greatest:
-			case decimal.IsNaN(b):
-				return sqlerr.New(sqlerr.FeatureNotSupported, "cannot convert NaN to %s", to)
-			case decimal.IsInf(b):
-				return sqlerr.New(sqlerr.FeatureNotSupported, "cannot convert infinity to %s", to)
-			default:
-				return outOfRange(to)
-			}
+	words := out.Resize(n)
+	for i := range words {
+		b := args[0].Bytes(i)
+		x, ok := decimal.Int(b)
+		switch words[i] = x; {
+		case ok && ^greatest <= x && x <= greatest:
+		case decimal.IsNaN(b):
+			return sqlerr.New(sqlerr.FeatureNotSupported, "cannot convert NaN to %s", to)
+		case decimal.IsInf(b):
+			return sqlerr.New(sqlerr.FeatureNotSupported, "cannot convert infinity to %s", to)
+		default:
+			return outOfRange(to)
 		}
-		return nil
 	}
+	return nil
 }
 
-func numericToFloat(to types.Type) Kernel {
-	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
-		words := out.Resize(n)
-		for i := range words {
-			b := args[0].Bytes(i)
-			f := decimal.Float(b)
-			if to.Kind == types.KindFloat4 {
-				f = roundToReal(b, f)
-			}
-			if f == 0 && decimal.Sign(b) != 0 || math.IsInf(f, 0) && !decimal.IsInf(b) {
-				return sqlerr.New(sqlerr.OutOfRange, `"%s" is out of range for type %s`, decimal.AppendText(nil, b), to)
-			}
-			words[i] = types.FloatWord(f)
+func numericToFloat(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
+	to := out.Type.Base()
+	words := out.Resize(n)
+	for i := range words {
+		b := args[0].Bytes(i)
+		f := decimal.Float(b)
+		if to.Kind == types.KindFloat4 {
+			f = roundToReal(b, f)
 		}
-		return nil
+		if f == 0 && decimal.Sign(b) != 0 || math.IsInf(f, 0) && !decimal.IsInf(b) {
+			return sqlerr.New(sqlerr.OutOfRange, `"%s" is out of range for type %s`, decimal.AppendText(nil, b), to)
+		}
+		words[i] = types.FloatWord(f)
 	}
+	return nil
 }
 
 // roundToReal returns the real nearest to b, given the nearest double. Rounding twice errs only from a halfway point.

@@ -25,15 +25,15 @@ var specialCasts = map[[2]types.Kind]struct {
 	{types.KindJSONB, types.KindBool}: {Explicit, Func{Eval: toWord(jsonbToBool)}},
 
 	{types.KindDate, types.KindTimestamp}:        {Implicit, Func{Eval: wordMap(datetime.Midnight)}},
-	{types.KindDate, types.KindTimestamptz}:      {Implicit, Func{Eval: zoneMap(startOfDay), Volatility: Stable}},
+	{types.KindDate, types.KindTimestamptz}:      {Implicit, zoneCast(startOfDay)},
 	{types.KindTime, types.KindInterval}:         {Implicit, Func{Eval: toBytes(timeToInterval), Total: true}},
 	{types.KindInterval, types.KindTime}:         {Assignment, Func{Eval: toWord(intervalToTime), Total: true}},
 	{types.KindTimestamp, types.KindDate}:        {Assignment, Func{Eval: timestampToDate, Total: true}},
 	{types.KindTimestamp, types.KindTime}:        {Assignment, Func{Eval: timestampToTime, Total: true}},
 	{types.KindTimestamptz, types.KindDate}:      {Assignment, inZone(timestampToDate)},
 	{types.KindTimestamptz, types.KindTime}:      {Assignment, inZone(timestampToTime)},
-	{types.KindTimestamp, types.KindTimestamptz}: {Implicit, Func{Eval: zoneMap(datetime.Zone.ToInstant), Volatility: Stable}},
-	{types.KindTimestamptz, types.KindTimestamp}: {Assignment, Func{Eval: zoneMap(datetime.Zone.ToWall), Volatility: Stable}},
+	{types.KindTimestamp, types.KindTimestamptz}: {Implicit, zoneCast(datetime.Zone.ToInstant)},
+	{types.KindTimestamptz, types.KindTimestamp}: {Assignment, zoneCast(datetime.Zone.ToWall)},
 }
 
 func integerToBool(x int64) (int64, error) { return types.BoolWord(x != 0), nil }
@@ -79,9 +79,9 @@ func wrongJSONKind(document string, to types.Type) error {
 	return sqlerr.New(sqlerr.InvalidParameter, "cannot cast jsonb %s to type %s", kind, to)
 }
 
-// zoneMap is wordMap for a function of the connection's zone.
-func zoneMap(f func(zone datetime.Zone, x int64) (int64, error)) Kernel {
-	return func(env *Env, n int, args []*vec.Vector, out *vec.Vector) (err error) {
+// zoneCast makes a cast of a function that needs the connection's zone.
+func zoneCast(f func(zone datetime.Zone, x int64) (int64, error)) Func {
+	eval := func(env *Env, n int, args []*vec.Vector, out *vec.Vector) (err error) {
 		words, zone := out.Resize(n), env.zone()
 		for i, x := range args[0].Words[:n] {
 			if words[i], err = f(zone, x); err != nil {
@@ -90,6 +90,7 @@ func zoneMap(f func(zone datetime.Zone, x int64) (int64, error)) Kernel {
 		}
 		return nil
 	}
+	return Func{Eval: eval, Volatility: Stable}
 }
 
 func startOfDay(zone datetime.Zone, date int64) (int64, error) {
@@ -119,12 +120,7 @@ func zoneFor(env *Env, t types.Type) datetime.Zone {
 func inZone(eval Kernel) Func { return Func{Eval: eval, Total: true, Volatility: Stable} }
 
 func timestampToDate(env *Env, n int, args []*vec.Vector, out *vec.Vector) error {
-	words, zone := out.Resize(n), zoneFor(env, args[0].Type)
-	for i, t := range args[0].Words[:n] {
-		if words[i] = t; datetime.IsFinite(t) {
-			words[i], _ = datetime.Split(zone.Wall(t))
-		}
-	}
+	zoneFor(env, args[0].Type).Dates(out.Resize(n), args[0].Words[:n])
 	return nil
 }
 

@@ -61,7 +61,8 @@ func sleep(env *Env, seconds float64) error {
 		return nil
 	}
 	const longest = math.MaxInt64 / time.Second
-	ctx, cancel := context.WithTimeout(env.Task.Context, time.Duration(min(seconds, float64(longest))*float64(time.Second)))
+	length := time.Duration(min(seconds, float64(longest)) * float64(time.Second))
+	ctx, cancel := context.WithTimeout(env.Task.Context, length)
 	defer cancel()
 	<-ctx.Done()
 	return env.Task.Err()

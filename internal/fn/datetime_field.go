@@ -22,7 +22,8 @@ func defineDatetimeFields(r *registry) {
 	for _, t := range timestampTypes {
 		zoned(r.add("date_trunc", t, byUnit(truncateTimestamps), types.Text, t))
 	}
-	r.add("date_trunc", types.Timestamptz, byRuns(2, byUnit(truncateTimestamps)), types.Text, types.Timestamptz, types.Text)
+	r.add("date_trunc", types.Timestamptz, byRuns(2, byUnit(truncateTimestamps)),
+		types.Text, types.Timestamptz, types.Text)
 	r.add("date_trunc", types.Interval, byUnit(truncateIntervals), types.Text, types.Interval)
 }
 
@@ -152,10 +153,8 @@ func (c unitCall) scaledFields(fields []int64) (scale int, ok bool) {
 	case isTimestamp && c.unit == datetime.Epoch:
 		copy(fields, c.words)
 	case isTimestamp && ofDate != nil:
-		for i, t := range c.words {
-			date, _ := datetime.Split(c.zone.Wall(t))
-			fields[i] = ofDate(date)
-		}
+		c.zone.Dates(fields, c.words)
+		datetime.ExtractFromDates(fields, c.unit)
 	case isTimestamp && ofClock != nil:
 		for i, t := range c.words {
 			_, clock := datetime.Split(c.zone.Wall(t))
@@ -163,7 +162,8 @@ func (c unitCall) scaledFields(fields []int64) (scale int, ok bool) {
 		}
 	case kind == types.KindDate && ofDate != nil:
 		scale = 0
-		c.fill(fields, ofDate)
+		copy(fields, c.words)
+		datetime.ExtractFromDates(fields, c.unit)
 	case kind == types.KindDate && c.source != types.Date && ofClock != nil:
 		clear(fields)
 	case kind == types.KindTime && ofClock != nil:

@@ -77,11 +77,15 @@ func spanMap(f func(types.Span) (types.Span, error)) Kernel {
 }
 
 func spanZip(f func(a, b types.Span) (types.Span, error)) Kernel {
-	return toSpan(func(args []*vec.Vector, i int) (types.Span, error) { return f(spanAt(args[0], i), spanAt(args[1], i)) })
+	return toSpan(func(args []*vec.Vector, i int) (types.Span, error) {
+		return f(spanAt(args[0], i), spanAt(args[1], i))
+	})
 }
 
 func scaleSpan(f func(types.Span, float64) (types.Span, error)) Kernel {
-	return toSpan(func(args []*vec.Vector, i int) (types.Span, error) { return f(spanAt(args[0], i), args[1].Floats()[i]) })
+	return toSpan(func(args []*vec.Vector, i int) (types.Span, error) {
+		return f(spanAt(args[0], i), args[1].Floats()[i])
+	})
 }
 
 func addDays(date, days int64) (int64, error) {

@@ -19,10 +19,12 @@ type (
 
 func defineNumeric(r *registry) {
 	num := types.Numeric
+	r.add("+", num, fixedPointOr(fixedPointSum, decimal.Add), num, num)
+	r.add("-", num, fixedPointOr(fixedPointDifference, decimal.Sub), num, num)
+	r.add("*", num, fixedPointOr(fixedPointProduct, decimal.Mul), num, num)
 	for name, op := range map[string]binaryNumeric{
-		"+": decimal.Add, "-": decimal.Sub, "*": decimal.Mul, "/": decimal.Div, "%": decimal.Mod, "mod": decimal.Mod,
-		"^": decimal.Power, "power": decimal.Power, "pow": decimal.Power, "div": decimal.DivTrunc, "log": decimal.Log,
-		"gcd": decimal.GCD, "lcm": decimal.LCM,
+		"/": decimal.Div, "%": decimal.Mod, "mod": decimal.Mod, "div": decimal.DivTrunc, "log": decimal.Log,
+		"^": decimal.Power, "power": decimal.Power, "pow": decimal.Power, "gcd": decimal.GCD, "lcm": decimal.LCM,
 	} {
 		r.add(name, num, numericZip(op), num, num)
 	}
@@ -48,7 +50,8 @@ func defineNumeric(r *registry) {
 	r.add("min_scale", types.Int4, numericScale(decimal.MinScale), num).total()
 	r.add("factorial", num, toBytes(factorial), types.Int8)
 	r.add("width_bucket", types.Int4, toWord(numericBucket), num, num, num, types.Int4)
-	r.generator("generate_series", num, numericSeries, num, num, num).defaults(types.Value{Bytes: decimal.AppendInt(nil, 1)})
+	r.generator("generate_series", num, numericSeries, num, num, num).
+		defaults(types.Value{Bytes: decimal.AppendInt(nil, 1)})
 }
 
 // slowNumeric is the size of operand or result from which an operation may take long enough to check for a cancel.
@@ -81,6 +84,9 @@ func numericMap(op unaryNumeric) Kernel {
 	}
 }
 
+// numericZip is not inlined, because that would keep the compiler from inlining the calls in its loop.
+//
+//go:noinline
 func numericZip(op binaryNumeric) Kernel {
 	return func(env *Env, n int, args []*vec.Vector, out *vec.Vector) (err error) {
 		words, left, right := out.Resize(n), args[0], args[1]

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -187,7 +188,7 @@ func (p postgres) compareCasts(t *testing.T) {
 	}
 }
 
-// randomSweeps tries the numeric algorithms and the printing of floats on values that nobody chose.
+// randomSweeps tries the algorithms on values that nobody chose.
 func randomSweeps() (sweeps []sweep) {
 	random := rand.New(rand.NewPCG(7, 7))
 	number := func(maxDigits int, signed bool) literal {
@@ -211,10 +212,19 @@ func randomSweeps() (sweeps []sweep) {
 		}
 	}
 	add("+ - * / % div", func() []literal { return []literal{number(22, true), number(22, true)} })
+	add("+ - *", func() []literal { // uniform scales, as in a table's columns
+		return []literal{{"numeric(12,2)", number(9, true).Text}, {"numeric(12,4)", number(5, true).Text}}
+	})
 	add("sqrt ln log ::float8 ::float4", func() []literal { return []literal{number(25, false)} })
 	add("log", func() []literal { return []literal{number(8, false), number(12, false)} })
 	add("exp", func() []literal { return []literal{number(3, true)} })
 	add("power", func() []literal { return []literal{number(4, false), number(2, true)} })
+	for _, unit := range []string{"week", "month", "year"} {
+		add("date_trunc extract", func() []literal {
+			at := time.Unix(random.Int64N(4e9)-5e8, 0).UTC()
+			return []literal{{"text", unit}, {"timestamp", at.Format(time.DateTime)}}
+		})
+	}
 	for _, float := range []string{"float4", "float8"} {
 		add("::text ::numeric", func() []literal {
 			return []literal{{float, strconv.Itoa(random.IntN(1e8)>>random.IntN(24)) + "e" + strconv.Itoa(random.IntN(30)-10)}}

@@ -1,13 +1,18 @@
 package values
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/dealdb/dealdb/internal/codec"
 	"github.com/dealdb/dealdb/internal/datetime"
 	"github.com/dealdb/dealdb/internal/decimal"
 	"github.com/dealdb/dealdb/internal/fn"
+	"github.com/dealdb/dealdb/internal/testenv"
 	"github.com/dealdb/dealdb/internal/types"
 	"github.com/dealdb/dealdb/internal/vec"
 )
@@ -120,4 +125,38 @@ func BenchmarkHotPaths(b *testing.B) {
 			b.ReportMetric(float64(b.Elapsed())/float64(b.N)/vec.BatchSize, "ns/row")
 		})
 	}
+}
+
+// BenchmarkPrintingAgainstPostgres prints a million rows of five columns. PostgreSQL's time is that of a COPY to
+// /dev/null, less that of a scan which prints nothing.
+func BenchmarkPrintingAgainstPostgres(b *testing.B) {
+	conn, err := pgx.Connect(b.Context(), fmt.Sprintf("host=127.0.0.1 port=%d user=postgres", testenv.Postgres(b)))
+	if err != nil {
+		b.Fatal(err)
+	}
+	defer conn.Close(b.Context())
+	run := func(sql string) time.Duration {
+		start := time.Now()
+		if _, err := conn.Exec(b.Context(), sql); err != nil {
+			b.Fatal(err)
+		}
+		return time.Since(start)
+	}
+	run(`set timezone = 'America/New_York'; set max_parallel_workers_per_gather = 0;
+		create unlogged table t as select n::int8, n / 100::float8 f, (n / 100.0)::numeric(9,2) amount,
+		date 'epoch' + 18000 + n % 2000 d, to_timestamp(1.5e9 + 300 * n) at from generate_series(1, 1024000) n`)
+	run("vacuum t")
+	paths := hotPaths(b)
+	var ours, theirs time.Duration
+	for b.Loop() {
+		theirs += run("copy t to '/dev/null'") - run("select count(at) from t")
+		start := time.Now()
+		for range 1000 {
+			for _, name := range []string{"int8", "float8", "numeric", "date", "timestamptz"} {
+				paths["print "+name]()
+			}
+		}
+		ours += time.Since(start)
+	}
+	b.ReportMetric(float64(theirs)/float64(ours), "times-faster")
 }

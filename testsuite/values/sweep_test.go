@@ -214,7 +214,7 @@ func generate(env *fn.Env, name string, given []types.Type, args []*vec.Vector) 
 
 func TestBatchesAgreeWithSingleRows(t *testing.T) {
 	sweeps, _ := readSweeps(t)
-	for _, all := range sweeps {
+	for _, all := range append(sweeps, randomSweeps()...) {
 		env := all[0].env(t)
 		var batch sweep
 		var want []string

@@ -97,7 +97,7 @@ func dump(t *testing.T, dir string) string {
 	tx := s.NewSession().Begin()
 	defer tx.Rollback()
 	var lines []string
-	add := func(fields ...any) { lines = append(lines, fmt.Sprint(fields)) }
+	add := func(fields ...any) { lines = append(lines, strings.TrimSpace(fmt.Sprintln(fields...))) }
 	for _, schema := range tx.Snapshot().Schemas() {
 		add("schema", schema.OID, schema.Name, schema.Comment)
 	}

@@ -22,13 +22,17 @@ import (
 	"github.com/dealdb/dealdb/storage/format/internal/naming"
 )
 
-const fileMagic = "ARROW1"
+const (
+	fileMagic      = "ARROW1"
+	maxBufferBytes = 1 << 36
+)
 
 // File is an Arrow file as a table. A scan reads one record batch at a time.
 type File struct {
 	disk    disk.File
 	columns []types.Column
 	untyped []bool
+	rows    int64
 	records int // or -1 in the stream format, which must be read in order
 }
 
@@ -66,7 +70,9 @@ func (f *File) readSchema(data *io.SectionReader) error {
 	if _, err := data.ReadAt(head[:], 0); err != nil {
 		return errors.New("it is too short for Arrow")
 	}
+	v := verifier{data: data}
 	if string(head[:]) == fileMagic {
+		v.file()
 		reader, err := ipc.NewFileReader(data)
 		if err != nil {
 			return err
@@ -76,13 +82,14 @@ func (f *File) readSchema(data *io.SectionReader) error {
 		if string(head[:4]) != "\xff\xff\xff\xff" {
 			return errors.New("it does not start as Arrow does")
 		}
+		v.stream()
 		reader, err := ipc.NewReader(data)
 		if err != nil {
 			return err
 		}
 		schema = reader.Schema()
 	}
-	f.columns = arrowconv.Columns(schema)
+	f.columns, f.rows = arrowconv.Columns(schema), v.rows
 	var names []string
 	for i, c := range f.columns {
 		names = append(names, strings.ToValidUTF8(c.Name, "\ufffd"))
@@ -97,10 +104,8 @@ func (f *File) readSchema(data *io.SectionReader) error {
 // Columns implements table.Table.
 func (f *File) Columns() []types.Column { return f.columns }
 
-// Info implements table.Table. The footer does not count rows, so they are estimated.
-func (f *File) Info() table.Info {
-	return table.Info{Rows: 1 + f.disk.Size/int64(8*max(len(f.columns), 1)), Version: f}
-}
+// Info implements table.Table.
+func (f *File) Info() table.Info { return table.Info{Rows: f.rows, Version: f} }
 
 // Stats implements table.Table.
 func (f *File) Stats(int) table.Stats { return table.Stats{} }
@@ -138,6 +143,9 @@ type scanner struct {
 }
 
 func (s *scanner) Allocate(size int) []byte {
+	if size < 0 || size > maxBufferBytes {
+		panic(errMalformed)
+	}
 	s.held += int64(size)
 	if err := s.meter.Set(s.held); err != nil {
 		panic(err) // see guarded

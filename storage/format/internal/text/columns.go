@@ -61,7 +61,7 @@ func guessReadings(files []*file, columns []*column, options *Options) {
 	for c := range columns {
 		for _, f := range files {
 			for _, r := range f.sample {
-				if field := f.fields[c]; len(samples[c]) < sampleRows && 0 <= field && field < len(r.cells) {
+				if field := f.fields[c]; len(samples[c]) < sampleRows && 0 <= field && max(field+1, f.least) <= len(r.cells) {
 					samples[c] = append(samples[c], r.cells[field])
 				}
 			}

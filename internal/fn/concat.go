@@ -49,10 +49,8 @@ func appendOutput(env *Env, dst []byte, t types.Type, v types.Value) []byte {
 		return append(vec.Grow(dst, len(v.Bytes)), v.Bytes...)
 	case t.IsInteger():
 		return strconv.AppendInt(dst, v.Word, 10)
-	case env == nil:
-		return codec.AppendText(dst, t, v, nil)
 	}
-	return codec.AppendText(dst, t, v, env.Zone)
+	return codec.AppendText(dst, t, v, env.location())
 }
 
 // appendAsText appends a value as a cast to text gives it.

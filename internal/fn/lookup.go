@@ -115,6 +115,9 @@ func LookupAggregate(name string, args []types.Type) (*Aggregate, error) {
 	if err != nil {
 		return nil, err
 	}
+	if (name == "min" || name == "max") && (result.Kind == types.KindJSON || result.Kind == types.KindJSONB) {
+		return nil, undefined(name, args, nil)
+	}
 	a := c.bindAggregate(concrete, result)
 	a.Name, a.Args, a.Result = name, concrete, result
 	return a, nil

@@ -85,7 +85,7 @@ func precisePow(x, y float64) float64 {
 		return x * x
 	}
 	rough := math.Pow(x, y)
-	if x == 0 || y == 0 || y == 0.5 || !isFinite(x) || !isFinite(rough) || math.Abs(y) > 1e18 {
+	if x == 0 || x == 1 || y == 0 || y == 0.5 || !isFinite(x) || !isFinite(rough) || math.Abs(y) > 1e18 {
 		return rough
 	}
 	if y == math.Trunc(y) && y > 0 && y <= 64 && math.Abs(rough) > 1e-280 {

@@ -3,10 +3,9 @@ package fn
 import (
 	"fmt"
 	"regexp"
-	"regexp/syntax"
+	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"unicode"
 	"unicode/utf8"
 
@@ -47,9 +46,10 @@ type regexTranslator struct {
 	err  error
 
 	groups     int
-	depth      int  // of parentheses
-	repeatable bool // the last item may take a quantifier
-	inWord     bool // the last item surely ends with a word character
+	open       []int // where in out each open group begins
+	item       int   // where the last item begins
+	repeatable bool  // the last item may take a quantifier
+	inWord     bool  // the last item surely ends with a word character
 	// PostgreSQL wants the shortest match if the first quantifier is lazy, and otherwise the longest.
 	decided, shortest bool
 	greedyEnds        []int // where in out each greedy quantifier ends
@@ -79,7 +79,7 @@ func (t *regexTranslator) next() rune {
 }
 
 func (t *regexTranslator) emit(s string, repeatable bool) {
-	t.out, t.repeatable, t.inWord = append(t.out, s...), repeatable, false
+	t.item, t.out, t.repeatable, t.inWord = len(t.out), append(t.out, s...), repeatable, false
 }
 
 // translate returns the expression for t.rest.
@@ -89,12 +89,12 @@ func (t *regexTranslator) translate() (string, error) {
 		t.out, t.rest = []byte(regexp.QuoteMeta(t.rest)), ""
 	}
 	for t.rest != "" {
-		t.item()
+		t.readItem()
 	}
-	if t.depth != 0 {
+	if len(t.open) != 0 {
 		t.fail(invalidRegex("parentheses () not balanced"))
 	}
-	body, from := []byte("(?s"), 0
+	body := []byte("(?s")
 	if t.foldCase {
 		body = append(body, 'i')
 	}
@@ -104,11 +104,9 @@ func (t *regexTranslator) translate() (string, error) {
 	body = append(body, ':')
 	// A pattern tied to the end has only one length, which leaves each quantifier free to have its own way.
 	if t.shortest && !strings.HasSuffix(string(t.out), "$") {
-		for _, end := range t.greedyEnds {
-			body, from = append(append(body, t.out[from:end]...), '?'), end
-		}
+		t.makeLazy(0)
 	}
-	return string(append(append(body, t.out[from:]...), ')')), t.err
+	return string(append(append(body, t.out...), ')')), t.err
 }
 
 func (t *regexTranslator) readEmbeddedOptions() {
@@ -128,7 +126,7 @@ func (t *regexTranslator) readEmbeddedOptions() {
 	}
 }
 
-func (t *regexTranslator) item() {
+func (t *regexTranslator) readItem() {
 	switch c := t.next(); {
 	case t.expanded && unicode.IsSpace(c):
 	case t.expanded && c == '#':
@@ -140,16 +138,13 @@ func (t *regexTranslator) item() {
 	case c == '(':
 		t.openGroup()
 	case c == ')':
-		if t.depth--; t.depth < 0 {
-			t.fail(invalidRegex("parentheses () not balanced"))
-		}
-		t.emit(")", true)
+		t.closeGroup()
 	case c == '*' || c == '+' || c == '?':
 		t.quantifier(string(c), true)
 	case c == '{' && t.rest != "" && isDigit(t.rest[0]):
 		t.bound()
 	case c == '|':
-		t.decided, t.shortest = true, t.shortest && t.depth > 0
+		t.decided, t.shortest = true, t.shortest && len(t.open) > 0
 		t.emit("|", false)
 	case c == '^' || c == '$':
 		t.looksBack = t.looksBack || c == '^'
@@ -181,7 +176,26 @@ func (t *regexTranslator) openGroup() {
 		t.groups++
 		t.emit("(", false)
 	}
-	t.depth++
+	t.open = append(t.open, t.item)
+}
+
+func (t *regexTranslator) closeGroup() {
+	if len(t.open) == 0 {
+		t.fail(invalidRegex("parentheses () not balanced"))
+		return
+	}
+	t.emit(")", true)
+	t.item, t.open = t.open[len(t.open)-1], t.open[:len(t.open)-1]
+}
+
+// makeLazy changes the greedy quantifiers from an offset in out on.
+func (t *regexTranslator) makeLazy(from int) {
+	first, _ := slices.BinarySearch(t.greedyEnds, from+1)
+	tail, copied := []byte(nil), from
+	for _, end := range t.greedyEnds[first:] {
+		tail, copied = append(append(tail, t.out[copied:end]...), '?'), end
+	}
+	t.out, t.greedyEnds = append(t.out[:from], append(tail, t.out[copied:]...)...), t.greedyEnds[:first]
 }
 
 // quantifier emits a quantifier, which may be one that leaves no choice of length.
@@ -190,6 +204,9 @@ func (t *regexTranslator) quantifier(text string, chooses bool) {
 		t.fail(invalidRegex("quantifier operand invalid"))
 	}
 	inWord, lazy := t.inWord && text == "+", t.accept("?")
+	if lazy && text == "{1,1}" { // the way to ask a whole group for its shortest match
+		t.makeLazy(t.item)
+	}
 	if t.emit(text, false); lazy {
 		t.emit("?", false)
 	} else {
@@ -218,163 +235,4 @@ func (t *regexTranslator) bound() {
 	default:
 		t.quantifier(fmt.Sprintf("{%d,%d}", low, high), true)
 	}
-}
-
-// regexClasses are the character classes, as the inside of a bracket expression.
-var regexClasses = map[string]string{
-	"alpha": `\pL`, "digit": `0-9`, "alnum": `\pL\p{Nd}`, "word": `\pL\p{Nd}_`, "upper": `\p{Lu}`, "lower": `\p{Ll}`,
-	"space": `\t-\r \x{2000}-\x{2006}\x{2008}-\x{200a}\x{2028}\x{2029}\x{3000}`, "blank": ` \t`, "punct": `\pP\pS`,
-	"xdigit": `0-9A-Fa-f`, "cntrl": `\p{Cc}`, "graph": `\pL\pM\pN\pP\pS`, "print": `\pL\pM\pN\pP\pS\p{Zs}`,
-	"ascii": `\x00-\x7f`,
-}
-
-var regexShorthands = map[rune]string{'d': "digit", 's': "space", 'w': "word"}
-
-// shorthand returns the inside of a bracket expression for \d, \W and the like.
-func shorthand(c rune) (string, bool) {
-	class, ok := regexClasses[regexShorthands[unicode.ToLower(c)]]
-	if ok && unicode.IsUpper(c) {
-		// Go can negate only a whole bracket expression, so let its parser work out the ranges.
-		negated, _ := syntax.Parse("[^"+class+"]", syntax.Perl)
-		var ranges strings.Builder
-		for i := 0; i < len(negated.Rune); i += 2 {
-			fmt.Fprintf(&ranges, `\x{%x}-\x{%x}`, negated.Rune[i], negated.Rune[i+1])
-		}
-		return ranges.String(), true
-	}
-	return class, ok
-}
-
-func (t *regexTranslator) escape() {
-	c, _ := utf8.DecodeRuneInString(t.rest)
-	if class, ok := shorthand(c); ok {
-		t.next()
-		t.emit("["+class+"]", true)
-		t.inWord = c == 'd' || c == 'w'
-		return
-	}
-	switch {
-	case t.accept("A"):
-		t.looksBack = true
-		t.emit(`\A`, false)
-	case t.accept("Z"):
-		t.emit(`\z`, false)
-	case t.accept("y"):
-		t.boundary(`\b`, true)
-	case t.accept("Y"):
-		t.boundary(`\B`, true)
-	case t.accept("m"):
-		t.boundary(`\b`, wordFollows().MatchString(t.rest))
-	case t.accept("M"):
-		t.boundary(`\b`, t.inWord)
-	case c >= '1' && c <= '9' && int(c-'0') <= t.groups:
-		t.fail(sqlerr.Unsupported("a back reference in a regular expression"))
-	default:
-		t.character(t.escapedCharacter())
-	}
-}
-
-// wordFollows matches a pattern that surely begins with a word character.
-var wordFollows = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`^([\pL\d_]|\\[wd])([^*?{]|$)`)
-})
-
-// boundary emits a word boundary. Go has no start or end of a word, so those need a neighbour that makes them one.
-func (t *regexTranslator) boundary(text string, exact bool) {
-	if !exact {
-		t.fail(sqlerr.Unsupported(`\m or \M that is not beside a word character in a regular expression`))
-	}
-	t.wordBoundary, t.looksBack = true, true
-	t.emit(text, false)
-}
-
-// escapedCharacter reads what follows a backslash that stands for one character.
-func (t *regexTranslator) escapedCharacter() rune {
-	const names, meanings = "abBefnrtv", "\a\b\\\x1b\f\n\r\t\v"
-	if t.rest == "" {
-		t.fail(invalidRegex(`invalid escape \ sequence`))
-	}
-	if t.rest != "" && (t.rest[0] == '0' || len(t.rest) > 1 && isDigit(t.rest[0]) && isDigit(t.rest[1])) {
-		return t.codePoint(8, 1, 3)
-	}
-	switch c := t.next(); {
-	case c >= utf8.RuneSelf || !isAlphanumeric(c):
-		return c
-	case strings.ContainsRune(names, c):
-		return rune(meanings[strings.IndexRune(names, c)])
-	case c == 'c' && t.rest != "":
-		return t.next() & 0x1f
-	case c == 'x':
-		return t.codePoint(16, 1, 8)
-	case c == 'u':
-		return t.codePoint(16, 4, 4)
-	case c == 'U':
-		return t.codePoint(16, 8, 8)
-	}
-	t.fail(invalidRegex(`invalid escape \ sequence`))
-	return 0
-}
-
-func (t *regexTranslator) codePoint(base, fewest, most int) rune {
-	for n := min(most, len(t.rest)); n >= fewest; n-- {
-		if c, err := strconv.ParseUint(t.rest[:n], base, 31); err == nil {
-			t.rest = t.rest[n:]
-			return rune(c)
-		}
-	}
-	t.fail(invalidRegex(`invalid escape \ sequence`))
-	return 0
-}
-
-func (t *regexTranslator) bracket() {
-	if t.accept("[:<:]]") {
-		t.rest = `\m` + t.rest
-		return
-	} else if t.accept("[:>:]]") {
-		t.rest = `\M` + t.rest
-		return
-	}
-	var items strings.Builder
-	if t.accept("^") {
-		if items.WriteByte('^'); t.newlineStops {
-			items.WriteString(`\n`)
-		}
-	}
-	for first := true; t.err == nil && (first || !t.accept("]")); first = false {
-		items.WriteString(t.bracketItem())
-	}
-	t.emit("["+items.String()+"]", true)
-}
-
-func (t *regexTranslator) bracketItem() string {
-	if t.accept("[:") {
-		var name string
-		if name, t.rest, _ = strings.Cut(t.rest, ":]"); regexClasses[name] == "" {
-			t.fail(invalidRegex("invalid character class"))
-		}
-		return regexClasses[name]
-	}
-	if len(t.rest) > 1 && t.rest[0] == '\\' {
-		if class, ok := shorthand(rune(t.rest[1])); ok {
-			t.rest = t.rest[2:]
-			return class
-		}
-	}
-	low := t.bracketCharacter()
-	if strings.HasPrefix(t.rest, "-]") || !t.accept("-") {
-		return fmt.Sprintf(`\x{%x}`, low)
-	}
-	return fmt.Sprintf(`\x{%x}-\x{%x}`, low, t.bracketCharacter())
-}
-
-func (t *regexTranslator) bracketCharacter() rune {
-	switch {
-	case t.rest == "":
-		t.fail(invalidRegex("brackets [] not balanced"))
-	case t.accept("[.") || t.accept("[="):
-		t.fail(sqlerr.Unsupported("a collating element or equivalence class in a regular expression"))
-	case t.accept(`\`):
-		return t.escapedCharacter()
-	}
-	return t.next()
 }

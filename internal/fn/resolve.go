@@ -192,7 +192,17 @@ func (c candidate) instantiate(args []types.Type) ([]types.Type, types.Type, err
 
 var errManyDimensions = sqlerr.Unsupported("an array of more than one dimension")
 
+// missingFunctions are the better known of PostgreSQL's functions that the table lacks.
+const missingFunctions = `bit_count is_normalized json_object json_populate_record json_populate_recordset
+	json_strip_nulls json_to_record json_to_recordset jsonb_insert jsonb_object jsonb_path_exists jsonb_path_match
+	jsonb_path_query jsonb_path_query_array jsonb_path_query_first jsonb_populate_record jsonb_populate_recordset
+	jsonb_pretty jsonb_set jsonb_strip_nulls jsonb_to_record jsonb_to_recordset normalize plainto_tsquery setseed
+	to_ascii to_tsquery to_tsvector ts_rank unistr websearch_to_tsquery xmlagg xpath`
+
 func undefined(name string, args []types.Type, names []string) error {
+	if slices.Contains(strings.Fields(missingFunctions), name) {
+		return sqlerr.Unsupported("function %s", name)
+	}
 	if isOperator(name) {
 		return sqlerr.New(sqlerr.UndefinedFunction, "operator does not exist: %s", describeCall(name, args, names)).
 			WithHint("No operator matches the given name and argument types. You might need to add explicit type casts.")

@@ -63,13 +63,19 @@ var regressions = map[string]func(m *moments) (float64, bool){
 // method of Youngs and Cramer, which does not lose the digits that a sum of squares would.
 type moments struct{ n, x, y, xx, yy, xy float64 }
 
-func (m *moments) add(x, y float64) error {
+// add takes one more pair. PostgreSQL rounds differently for one variable and for two, and so does this.
+func (m *moments) add(x, y float64, single bool) error {
 	finite := m.finite()
 	m.n, m.x, m.y = m.n+1, m.x+x, m.y+y
 	// The conversions forbid fused operations, which would round otherwise on some processors.
 	dx, dy := float64(x*m.n)-m.x, float64(y*m.n)-m.y
 	pairs := max(1, m.n*(m.n-1))
-	m.xx, m.yy, m.xy = m.xx+dx*dx/pairs, m.yy+dy*dy/pairs, m.xy+dx*dy/pairs
+	if single {
+		m.xx += dx * dx / pairs
+	} else {
+		weight := 1 / pairs
+		m.xx, m.yy, m.xy = m.xx+float64(dx*dx*weight), m.yy+float64(dy*dy*weight), m.xy+float64(dx*dy*weight)
+	}
 	if finite && !m.finite() && isFinite(x) && isFinite(y) {
 		return errFloatOverflow
 	}
@@ -100,7 +106,7 @@ func newRegression(result func(*moments, *vec.Vector) error) starter {
 	update := func(states []moments, n int, groups []int32, args []*vec.Vector) error {
 		ys, xs := args[0].Floats()[:n], args[len(args)-1].Floats()[:n]
 		for i, x := range xs {
-			if err := states[groupOf(groups, i)].add(x, ys[i]); err != nil {
+			if err := states[groupOf(groups, i)].add(x, ys[i], len(args) == 1); err != nil {
 				return err
 			}
 		}

@@ -75,12 +75,13 @@ func skip(s string, i int, set string) int { return len(s) - len(strings.TrimLef
 // tokenize splits the text of a date, time or interval into fields, by their shape alone.
 func tokenize(text string, tokens []token) ([]token, error) {
 	for s := strings.ToLower(text); s != ""; {
-		kind, end := numberToken, 1
+		var kind tokenKind
+		var end int
 		switch c := s[0]; {
 		case isDigit(c):
 			kind, end = scanNumeric(s)
 		case c == '.':
-			end = skip(s, 1, digits)
+			kind, end = numberToken, skip(s, 1, digits)
 		case isLetter(c):
 			kind, end = scanWord(s)
 		case c == '+' || c == '-':

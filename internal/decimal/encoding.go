@@ -37,10 +37,10 @@ func Small(b []byte) (coefficient int64, scale int, ok bool) {
 
 // Append appends d, whose scale is the negative of its exponent, or 0 if that is positive.
 func Append(dst []byte, d *apd.Decimal) []byte {
-	switch {
-	case d.Form == apd.NaN || d.Form == apd.NaNSignaling:
-		return append(append(dst, largeForm), "NaN"...)
-	case d.Form == apd.Infinite:
+	switch d.Form {
+	case apd.NaN, apd.NaNSignaling:
+		return AppendNaN(dst)
+	case apd.Infinite:
 		return d.Append(append(dst, largeForm), 'f')
 	}
 	plain := apd.Decimal{Exponent: min(d.Exponent, 0), Negative: d.Negative && !d.IsZero()}

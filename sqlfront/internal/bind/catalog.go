@@ -59,6 +59,7 @@ type View struct {
 type Dependency struct {
 	Schema  string   `json:"schema"`
 	Name    string   `json:"name"`
+	Bare    bool     `json:"bare"`    // the query names it without its schema
 	Columns []string `json:"columns"` // all that it had
 	Used    []string `json:"used"`    // those that the query reads
 }

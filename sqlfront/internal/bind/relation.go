@@ -1,0 +1,268 @@
+package bind
+
+import (
+	"slices"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/dealdb/dealdb/datalog/ir"
+	"github.com/dealdb/dealdb/internal/fn"
+	"github.com/dealdb/dealdb/internal/sqlerr"
+	"github.com/dealdb/dealdb/internal/types"
+	"github.com/dealdb/dealdb/sqlfront/internal/parse"
+	"github.com/dealdb/dealdb/sqlfront/internal/plan"
+)
+
+// named is a view or a WITH query: a relation that may be read many times.
+type named struct {
+	def *plan.Def
+	// columns describes the first columns of def. Any others are there only for order.
+	columns []Column
+	order   []ir.SortKey
+}
+
+func (q *query) named(name string) *named {
+	head := exprList(slices.Clone(q.exprs))
+	order := head.sortKeys(q.order)
+	columns := append(q.typedColumns(), plan.ColumnsOf(plan.VarsFor(head[len(q.exprs):]))...)
+	return &named{&plan.Def{Name: name, Columns: columns, Branches: []plan.Branch{{In: q.node, Head: head}}}, q.columns, order}
+}
+
+// namedItem makes an item that reads only the columns that the query turns out to use.
+func (s *scope) namedItem(name string, n *named) *item {
+	read := &plan.Read{Def: n.def, Vars: make([]*ir.Var, len(n.def.Columns))}
+	it := s.newItem(name, read)
+	columns := make([]column, len(n.def.Columns))
+	for i := range columns {
+		columns[i] = column{read: read, index: i, item: it}
+	}
+	for i, c := range n.columns {
+		columns[i].name, columns[i].tableOID, columns[i].number = c.Name, c.TableOID, c.Number
+		it.columns = append(it.columns, &columns[i])
+	}
+	for _, key := range n.order {
+		it.order = append(it.order, sortKey{s.value(&columns[key.Column]), key.Desc, key.NullsFirst})
+	}
+	return it
+}
+
+func (s *scope) relationItem(ref *pg.RangeVar) *item {
+	if ref.Schemaname == "" {
+		if c := s.findCTE(ref.Relname); c != nil {
+			return s.alias(s.cteItem(c, ref.Location), ref.Alias)
+		}
+	}
+	it := s.storedItem(ref.Schemaname, ref.Relname, ref.Location)
+	if it == nil {
+		fail(ref.Location, s.errNoRelation(ref))
+	}
+	return s.alias(it, ref.Alias)
+}
+
+func (s *scope) errNoRelation(ref *pg.RangeVar) error {
+	name := ref.Relname
+	if ref.Schemaname != "" {
+		return sqlerr.New(sqlerr.UndefinedTable, "relation %q does not exist", ref.Schemaname+"."+name)
+	}
+	err := sqlerr.New(sqlerr.UndefinedTable, "relation %q does not exist", name)
+	known := slices.Clone(s.Catalog.RelationNames())
+	for ; s != nil; s = s.parent {
+		for _, c := range s.ctes {
+			if c.name == name {
+				return err.WithDetail("There is a WITH item named %q, but it cannot be referenced from this part of the query.",
+					name).WithHint("Use WITH RECURSIVE, or re-order the WITH items to remove forward references.")
+			}
+			known = append(known, c.name)
+		}
+	}
+	return suggest(err, "relation", name, known)
+}
+
+// storedItem returns an item for a relation of the catalog, or nil.
+func (s *scope) storedItem(schema, name string, at int32) *item {
+	pinned := s.pinned(schema, name)
+	bare := schema == ""
+	if pinned != nil {
+		schema = pinned.Schema
+	}
+	relation, err := s.Catalog.Relation(schema, name)
+	if check(at, err); relation == nil {
+		return nil
+	}
+	stored := &named{}
+	switch {
+	case relation.View != nil:
+		*stored = *s.expandView(relation, at)
+	case relation.Pred != nil:
+		stored.def = plan.Scan(relation.Pred)
+	default:
+		stored.def = plan.Scan(ir.FromTable(relation.Name, relation.Table))
+	}
+	count := len(stored.def.Columns)
+	if relation.View != nil {
+		count = len(stored.columns)
+	}
+	stored.columns = make([]Column, count)
+	for i, c := range stored.def.Columns[:count] {
+		if stored.columns[i] = (Column{Name: c.Name, Type: c.Type}); relation.OID != 0 && i < count-relation.Hidden {
+			stored.columns[i].TableOID, stored.columns[i].Number = relation.OID, i+1
+		}
+	}
+	it := s.namedItem(name, stored)
+	it.schema, it.relation = relation.Schema, relation
+	for _, c := range it.columns[count-relation.Hidden:] {
+		c.hidden = true
+	}
+	if pinned != nil {
+		it.keepColumns(pinned.Columns)
+	}
+	if s.view == nil {
+		it.dependency = s.dependOn(relation, it, bare)
+	}
+	return it
+}
+
+// pinned returns what a name meant when the view that is being bound was made, if that is known.
+func (s *scope) pinned(schema, name string) *Dependency {
+	if s.view == nil {
+		return nil
+	}
+	for i, d := range s.view.Dependencies {
+		if d.Name == name && (d.Schema == schema || d.Bare && schema == "") {
+			return &s.view.Dependencies[i]
+		}
+	}
+	return nil
+}
+
+// keepColumns leaves the item with the named columns, in that order, and its hidden ones.
+func (it *item) keepColumns(names []string) {
+	var kept []*column
+	for _, name := range names {
+		if i := slices.IndexFunc(it.columns, func(c *column) bool { return c.name == name && !c.hidden }); i >= 0 {
+			kept, it.columns = append(kept, it.columns[i]), slices.Delete(it.columns, i, i+1)
+		}
+	}
+	it.columns = append(kept, slices.DeleteFunc(it.columns, func(c *column) bool { return !c.hidden })...)
+}
+
+// dependency is a Dependency whose used columns are still being gathered. A nil one gathers nothing.
+type dependency struct {
+	Dependency
+	used map[string]bool
+}
+
+func (d *dependency) use(column string) {
+	if d != nil {
+		d.used[column] = true
+	}
+}
+
+func (b *binder) dependOn(relation *Relation, it *item, bare bool) *dependency {
+	for _, d := range b.dependencies {
+		if d.Schema == relation.Schema && d.Name == relation.Name {
+			d.Bare = d.Bare || bare
+			return d
+		}
+	}
+	d := &dependency{Dependency{Schema: relation.Schema, Name: relation.Name, Bare: bare}, map[string]bool{}}
+	for _, c := range it.visibleColumns() {
+		d.Columns = append(d.Columns, c.name)
+	}
+	b.dependencies = append(b.dependencies, d)
+	return d
+}
+
+func (b *binder) listDependencies() (list []Dependency) {
+	for _, d := range b.dependencies {
+		d.Used = slices.DeleteFunc(slices.Clone(d.Columns), func(name string) bool { return !d.used[name] })
+		list = append(list, d.Dependency)
+	}
+	return list
+}
+
+// predicate lowers a relation for a table function or for DeAL, or returns nil if there is none.
+func (s *scope) predicate(schema, name string) *ir.Pred {
+	inner := s.nest()
+	var it *item
+	if c := s.findCTE(name); c != nil && schema == "" {
+		if s.recursions > 0 || c.scope.seesColumns() {
+			unsupported(nowhere, "reading, in a table function, a WITH query that is within a subquery or a recursion")
+		}
+		it = inner.cteItem(c, nowhere)
+	} else if it = inner.storedItem(schema, name, nowhere); it == nil {
+		return nil
+	}
+	q := &query{node: it.node}
+	for _, c := range it.visibleColumns() {
+		q.add(Column{Name: c.name}, s.value(c), nowhere)
+	}
+	if source := it.node.In.(*plan.Read).Def.Source; source != nil && slices.Equal(source.Columns, q.typedColumns()) {
+		return source
+	}
+	return s.lower(q.named(name).def)
+}
+
+func (s *scope) seesColumns() bool { return s != nil && (len(s.items) > 0 || s.parent.seesColumns()) }
+
+// expandView binds a view's text, once for a statement.
+func (s *scope) expandView(relation *Relation, at int32) *named {
+	key := [2]string{relation.Schema, relation.Name}
+	if view, seen := s.views[key]; view != nil {
+		return view
+	} else if seen {
+		failf(at, "42P17", "infinite recursion detected in the definition of view %q", relation.Name)
+	}
+	if s.views == nil {
+		s.views = map[[2]string]*named{}
+	}
+	s.views[key] = nil
+	view, err := s.bindView(relation)
+	if err != nil {
+		delete(s.views, key)
+		inView := *sqlerr.From(err)
+		if inView.Position = 0; inView.Detail == "" { // the position is in a text that the user did not send
+			inView.Detail = "In the definition of view \"" + relation.Name + "\"."
+		}
+		fail(at, &inView)
+	}
+	s.views[key] = view
+	return view
+}
+
+func (b *binder) bindView(relation *Relation) (view *named, err error) {
+	defer catch(&err)
+	defer func(view *View, recursions int) { b.view, b.recursions = view, recursions }(b.view, b.recursions)
+	b.view, b.recursions = relation.View, 0
+	statements, err := parse.Statements(b.view.Query)
+	check(nowhere, err)
+	var stmt *pg.SelectStmt
+	if len(statements) == 1 {
+		if stmt = statements[0].Node.GetSelectStmt(); stmt == nil {
+			stmt = statements[0].Node.GetViewStmt().GetQuery().GetSelectStmt()
+		}
+	}
+	if stmt == nil {
+		failf(nowhere, sqlerr.DataCorrupted, "the definition of view %q is not a query", relation.Name)
+	}
+	q := b.resolveLiterals((&scope{binder: b}).query(stmt, options{}))
+	if made := b.view.Columns; made != nil {
+		b.conform(q, made, relation.Name)
+	}
+	return q.named(relation.Name), nil
+}
+
+// conform gives a view's query the columns that the view was made with, though a file below it may have changed.
+func (b *binder) conform(q *query, columns []types.Column, view string) {
+	if len(q.exprs) < len(columns) {
+		failf(nowhere, sqlerr.UndefinedColumn, "view %q has %d columns, but its query now gives %d",
+			view, len(columns), len(q.exprs))
+	}
+	q.exprs, q.columns = q.exprs[:len(columns)], q.columns[:len(columns)]
+	for i, c := range columns {
+		if c.Type.Kind != types.KindRecord {
+			q.exprs[i] = b.coerce(q.exprs[i], c.Type, fn.Assignment, nowhere)
+		}
+		q.columns[i].Name, q.columns[i].Type = c.Name, q.exprs[i].Type()
+	}
+}

@@ -30,7 +30,11 @@ func (l *Lowerer) checkRecursiveRule(r *rule) (err *sqlerr.Error) {
 	}
 	syntax.EachAtom(func(atom *syntax.Atom) {
 		if read := l.member(p.stratum, atom); err == nil && atom.Negated && read != nil {
-			err = refuse(atom.Pos(), read, "negation through recursion: %s negates %s, which depends on %s", p.name, read.name, p.name).
+			negated := read.name + ", which depends on " + p.name
+			if read == p {
+				negated = "itself"
+			}
+			err = refuse(atom.Pos(), read, "negation through recursion: %s negates %s", p.name, negated).
 				WithHint("A predicate must be complete before it is negated.")
 		}
 	}, r.Body...)

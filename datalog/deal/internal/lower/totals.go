@@ -88,6 +88,9 @@ func (t trend) rises(e ir.Expr) bool {
 	if t.rising[e] || !t.moves(e) {
 		return true
 	}
+	if c, ok := e.(*ir.Case); ok {
+		return t.rises(c.Else) && !slices.ContainsFunc(c.Branches, func(b ir.Branch) bool { return t.moves(b.When) || !t.rises(b.Then) })
+	}
 	call, ok := e.(*ir.Call)
 	if !ok || !e.Type().IsNumber() || slices.ContainsFunc(call.Args, func(arg ir.Expr) bool { return !arg.Type().IsNumber() || !t.rises(arg) }) {
 		return false

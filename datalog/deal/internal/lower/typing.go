@@ -76,7 +76,8 @@ func (t *typer) cast(e ir.Expr, to types.Type, at int) ir.Expr {
 	}
 	if c := untyped(e); c != nil {
 		for _, n := range t.standsFor[c] {
-			if _, settled := t.inferred[n]; !settled {
+			// Text is the default, which a column of only nulls has too, so another use may know better.
+			if _, settled := t.inferred[n]; !settled && to != types.Text {
 				t.inferred[n] = to.Base()
 			}
 		}

@@ -41,6 +41,9 @@ func (v *values) rewrite(change func(dst []byte, word int64) ([]byte, error)) (e
 
 func (v *values) bytes(word int64) []byte { return vec.Deref(v.heap, word) }
 
+// offsetOf returns where in the heap the bytes of a word start.
+func offsetOf(word int64) int { return int(uint64(word) / (vec.MaxBytes + 1)) }
+
 func fromText(t types.Type) func(*values) error {
 	return func(v *values) error {
 		parsed := vec.Vector{Type: t, Heap: v.spare[:0], Words: v.words[:0]}
@@ -60,9 +63,8 @@ func checkUTF8(v *values) error {
 		return nil
 	}
 	// The values lie in order, and the lengths between them are mostly ASCII, so one pass usually does.
-	offset := func(word int64) int { return int(word / vec.Ref(1, 0)) }
 	last := v.words[len(v.words)-1]
-	if utf8.Valid(v.heap[offset(v.words[0]) : offset(last)+len(v.bytes(last))]) {
+	if utf8.Valid(v.heap[offsetOf(v.words[0]) : offsetOf(last)+len(v.bytes(last))]) {
 		return nil
 	}
 	for _, word := range v.words {
@@ -153,49 +155,72 @@ func fromInterval(v *values) error {
 
 // fromScaled reads decimals that are stored as integers.
 func fromScaled(scale int) func(*values) error {
-	size := len(decimal.AppendSmall(nil, 0, 0))
 	return func(v *values) error {
-		heap := vec.Grow(v.spare[:0], size*len(v.words))
-		for i, word := range v.words {
-			v.words[i] = vec.Ref(len(heap), size)
-			heap = decimal.AppendSmall(heap, word, scale)
-		}
-		v.heap, v.spare = heap, heap
+		v.scale(scale)
 		return nil
 	}
+}
+
+// scale replaces each word with the numeric that has it as its coefficient.
+func (v *values) scale(scale int) {
+	const size = 1 + 8 // of decimal's small form
+	heap := vec.Grow(v.spare[:0], size*len(v.words))[:size*len(v.words)]
+	ref, rest := vec.Ref(0, size), heap
+	for i, word := range v.words {
+		decimal.AppendSmall(rest[:0:size], word, scale)
+		v.words[i], ref, rest = ref, ref+vec.Ref(size, 0), rest[size:]
+	}
+	v.heap, v.spare = heap, heap
 }
 
 // fromBigEndian reads decimals that are stored as two's complement bytes.
 func fromBigEndian(scale int) func(*values) error {
 	return func(v *values) error {
+		if v.narrow() {
+			v.scale(scale)
+			return nil
+		}
 		return v.rewrite(func(dst []byte, word int64) ([]byte, error) {
-			b := v.bytes(word)
-			if len(b) == 0 {
+			b, order := v.bytes(word), binary.BigEndian
+			switch len(b) {
+			case 0:
 				return nil, errors.New("a decimal has no bytes")
+			case 16:
+				return decimal.AppendWide(dst, int64(order.Uint64(b)), order.Uint64(b[8:]), scale), nil
 			}
-			if len(b) > 16 {
-				n := new(big.Int).SetBytes(b)
-				if b[0] >= 0x80 {
-					n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(b))))
-				}
-				return decimal.AppendBig(dst, n, scale)
+			n := new(big.Int).SetBytes(b)
+			if b[0] >= 0x80 {
+				n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(b))))
 			}
-			high := int64(int8(b[0])) >> 7
-			low := uint64(high)
-			for _, c := range b[:max(len(b)-8, 0)] {
-				high = high<<8 | int64(c)
-			}
-			if len(b) >= 8 {
-				low = binary.BigEndian.Uint64(b[len(b)-8:])
-			} else {
-				for _, c := range b {
-					low = low<<8 | uint64(c)
-				}
-			}
-			if high == int64(low)>>63 {
-				return decimal.AppendSmall(dst, int64(low), scale), nil
-			}
-			return decimal.AppendWide(dst, high, low, scale), nil
+			return decimal.AppendBig(dst, n, scale)
 		})
 	}
+}
+
+// narrow replaces two's complement bytes with the integers that they hold, if all fit in a word.
+func (v *values) narrow() bool {
+	for _, word := range v.words {
+		length := word & vec.MaxBytes
+		if 0 < length && length <= 8 {
+			continue
+		}
+		b := v.bytes(word)
+		if length == 0 || length > 16 {
+			return false
+		}
+		sign := int64(int8(b[length-8])) >> 7
+		if int64(binary.BigEndian.Uint64(b))>>(8*(16-length)) != sign {
+			return false
+		}
+	}
+	heap := v.heap[:cap(v.heap)]
+	for i, word := range v.words {
+		length := min(word&vec.MaxBytes, 8)
+		b := heap[offsetOf(word)+int(word&vec.MaxBytes-length):]
+		if len(b) < 8 {
+			b = append(b, make([]byte, 8)...)
+		}
+		v.words[i] = int64(binary.BigEndian.Uint64(b)) >> (8 * (8 - length) & 63)
+	}
+	return true
 }

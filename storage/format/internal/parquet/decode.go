@@ -62,8 +62,9 @@ func (p *plain) read(l *leaf, v *values) error {
 			words[i] = types.FloatWord(float64(f))
 		}
 	default:
+		ref, step := vec.Ref(p.at, width), vec.Ref(width, 0)
 		for i := range words {
-			words[i] = vec.Ref(p.at+i*width, width)
+			words[i], ref = ref, ref+step
 		}
 	}
 	p.at += len(from)

@@ -53,29 +53,29 @@ func must(encoded []byte, err error) []byte {
 }
 
 func (e *chunkEncoder) appendChunk(v *vec.Vector, f form) (chunkMeta, fidelity) {
-	list, kept := v.Type.Array, exact
+	list := v.Type.Array
 	if list {
 		v = e.flatten(v)
 	}
-	if f.store != nil {
-		v, kept = &e.stored, f.storeAll(&e.stored, v)
-	}
+	v, kept := f.storeAll(&e.stored, v)
 	e.heap, e.words = v.Heap, e.withoutNulls(v)
 	e.meta = chunkMeta{Type: f.element.Type.V, Codec: format.Snappy, Entries: int64(v.Len())}
-	e.meta.Stats = e.statistics(f)
-	e.meta.Stats.Nulls = thrift.New(int64(v.Len() - len(e.words)))
-	start, encoding := len(e.out), format.Plain
+	start, encoding, distinct := len(e.out), format.Plain, e.words
 	switch e.meta.Type {
 	case format.Int32, format.Int64:
 		encoding, e.meta.Codec = format.DeltaBinaryPacked, format.Uncompressed
 	case format.ByteArray:
 		if e.buildDictionary() {
 			encoding, e.meta.DictionaryOffset = format.RLEDictionary, int64(start)
-			e.meta.Encodings, e.meta.Stats.Distinct = append(e.meta.Encodings, format.Plain), int64(len(e.entries))
+			e.meta.Encodings, distinct = append(e.meta.Encodings, format.Plain), e.entries
 			header := dictionaryHeader{Entries: int32(len(e.entries)), Encoding: format.Plain}
 			e.page = e.appendPlain(e.page[:0], e.entries)
 			e.appendPage(pageHeader{Type: format.DictionaryPage, Dictionary: thrift.New(header)})
 		}
+	}
+	e.meta.Stats = e.statistics(f, distinct)
+	if e.meta.Stats.Nulls = thrift.New(int64(v.Len() - len(e.words))); encoding == format.RLEDictionary {
+		e.meta.Stats.Distinct = int64(len(distinct))
 	}
 	e.meta.Encodings, e.meta.DataOffset = append(e.meta.Encodings, format.RLE, encoding), int64(len(e.out))
 	e.appendDataPages(v, list, encoding)
@@ -233,18 +233,18 @@ func (e *chunkEncoder) buildDictionary() bool {
 }
 
 // statistics returns the least and greatest values, where the format defines an order.
-func (e *chunkEncoder) statistics(f form) statistics {
-	if len(e.words) == 0 || logicalType(&f.element) == (intervalType{}) {
+func (e *chunkEncoder) statistics(f form, words []int64) statistics {
+	if len(words) == 0 || logicalType(&f.element) == (intervalType{}) {
 		return statistics{}
 	}
-	low, high := e.words[0], e.words[0]
+	low, high := words[0], words[0]
 	switch t := f.storedType(); {
 	case t.IsOrdinal():
-		for _, word := range e.words {
+		for _, word := range words {
 			low, high = min(low, word), max(high, word)
 		}
 	case t.IsFloat():
-		floats := unsafecast.Slice[float64](e.words)
+		floats := unsafecast.Slice[float64](words)
 		least, greatest := slices.Min(floats), slices.Max(floats)
 		if math.IsNaN(least) {
 			return statistics{}
@@ -252,22 +252,22 @@ func (e *chunkEncoder) statistics(f form) statistics {
 		// The format wants a least zero negative, and a greatest one positive.
 		low, high = types.FloatWord(-(0 - least)), types.FloatWord(greatest+0)
 	default:
-		return e.byteStatistics(f.element.Precision.Valid)
+		return e.byteStatistics(words, f.element.Precision.Valid)
 	}
 	return statistics{Min: e.appendPlain(nil, []int64{low}), Max: e.appendPlain(nil, []int64{high})}
 }
 
 // byteStatistics orders values bytewise or, if they are signed, as two's complement of one length.
-func (e *chunkEncoder) byteStatistics(signed bool) statistics {
+func (e *chunkEncoder) byteStatistics(words []int64, signed bool) statistics {
 	less := func(a, b []byte) bool {
 		if signed && a[0] != b[0] {
 			return int8(a[0]) < int8(b[0])
 		}
 		return string(a) < string(b)
 	}
-	low := vec.Deref(e.heap, e.words[0])
+	low := vec.Deref(e.heap, words[0])
 	high := low
-	for _, word := range e.words {
+	for _, word := range words {
 		if b := vec.Deref(e.heap, word); less(b, low) {
 			low = b
 		} else if less(high, b) {

@@ -18,8 +18,10 @@ import (
 // form is how a scalar type is written.
 type form struct {
 	element format.SchemaElement
-	// store, if not nil, appends the stored form of a value to out, or a null if it has none.
-	store func(out *vec.Vector, value types.Value) fidelity
+	// store, if not nil, appends the stored form of a value held as bytes to out, or a null if it has none.
+	store func(out *vec.Vector, value []byte) fidelity
+	// extreme, if not 0, is what infinity is stored as, and its negative what -infinity is, as DuckDB has it.
+	extreme int64
 }
 
 // fidelity says how well a stored form keeps a value. Unless it is exact, the chunk gets a copy under exactKey.
@@ -45,7 +47,12 @@ func (f form) fixed(width int32) form {
 	return f
 }
 
-func (f form) storing(store func(*vec.Vector, types.Value) fidelity) form {
+func (f form) upTo(extreme int64) form {
+	f.extreme = extreme
+	return f
+}
+
+func (f form) storing(store func(*vec.Vector, []byte) fidelity) form {
 	f.store = store
 	return f
 }
@@ -70,14 +77,14 @@ func formOf(t types.Type, first *vec.Vector) form {
 	case types.KindFloat8:
 		return newForm(format.Double, nil)
 	case types.KindDate:
-		return newForm(format.Int32, new(format.DateType), deprecated.Date).storing(clamp(math.MaxInt32))
+		return newForm(format.Int32, new(format.DateType), deprecated.Date).upTo(math.MaxInt32)
 	case types.KindTime:
 		return newForm(format.Int64, &format.TimeType{Unit: micros})
 	case types.KindTimestamp:
-		return newForm(format.Int64, &format.TimestampType{Unit: micros}).storing(clamp(math.MaxInt64))
+		return newForm(format.Int64, &format.TimestampType{Unit: micros}).upTo(math.MaxInt64)
 	case types.KindTimestamptz:
 		logical := &format.TimestampType{IsAdjustedToUTC: true, Unit: micros}
-		return newForm(format.Int64, logical, deprecated.TimestampMicros).storing(clamp(math.MaxInt64))
+		return newForm(format.Int64, logical, deprecated.TimestampMicros).upTo(math.MaxInt64)
 	case types.KindBytea:
 		return newForm(format.ByteArray, nil)
 	case types.KindUUID:
@@ -100,45 +107,46 @@ func textForm(t types.Type) form {
 	if isHeldAsText(t) {
 		return f
 	}
-	return f.storing(func(out *vec.Vector, value types.Value) fidelity {
-		out.EndValue(codec.AppendText(out.Heap, t, value, nil))
+	return f.storing(func(out *vec.Vector, value []byte) fidelity {
+		out.EndValue(codec.AppendText(out.Heap, t, types.Value{Bytes: value}, nil))
 		return exact
 	})
 }
 
 // ifFaithful returns f if it keeps all the given values, and otherwise the text form.
 func ifFaithful(f form, t types.Type, values *vec.Vector) form {
-	if f.storeAll(new(vec.Vector), values) == lossy {
+	if _, kept := f.storeAll(new(vec.Vector), values); kept == lossy {
 		return textForm(t)
 	}
 	return f
 }
 
-// storeAll resets out to the stored form of values, and returns the worst fidelity.
-func (f form) storeAll(out, values *vec.Vector) (worst fidelity) {
-	out.Type = f.storedType()
-	out.Reset()
+// storeAll returns the stored form of values, which it may build in scratch, and the worst fidelity.
+func (f form) storeAll(scratch, values *vec.Vector) (stored *vec.Vector, worst fidelity) {
+	if f.store == nil && f.extreme == 0 {
+		return values, exact
+	}
+	scratch.Type = f.storedType()
+	if scratch.Reset(); f.extreme != 0 {
+		scratch.AppendVector(values)
+		for i, word := range scratch.Words {
+			scratch.Words[i] = min(max(word, -f.extreme), f.extreme)
+		}
+		return scratch, exact
+	}
 	for row := range values.Len() {
 		if values.IsNull(row) {
-			out.AppendNull()
+			scratch.AppendNull()
 		} else {
-			worst = max(worst, f.store(out, values.Value(row)))
+			worst = max(worst, f.store(scratch, values.Bytes(row)))
 		}
 	}
-	return worst
-}
-
-// clamp stores the infinities as the extremes that DuckDB uses.
-func clamp(most int64) func(*vec.Vector, types.Value) fidelity {
-	return func(out *vec.Vector, value types.Value) fidelity {
-		out.AppendWord(min(max(value.Word, -most), most))
-		return exact
-	}
+	return scratch, worst
 }
 
 // storeInterval has only unsigned months, days and milliseconds to store in.
-func storeInterval(out *vec.Vector, value types.Value) fidelity {
-	span := types.SpanOf(value.Bytes)
+func storeInterval(out *vec.Vector, value []byte) fidelity {
+	span := types.SpanOf(value)
 	if span.Months < 0 || span.Days < 0 || span.Micros < 0 || span.Micros/1000 > math.MaxUint32 {
 		out.AppendNull()
 		return lossy
@@ -169,8 +177,8 @@ func decimalForm(precision, scale int) form {
 		f = newForm(format.FixedLenByteArray, logical, deprecated.Decimal).fixed(16)
 	}
 	f.element.Precision, f.element.Scale = thrift.New(logical.Precision), thrift.New(logical.Scale)
-	return f.storing(func(out *vec.Vector, value types.Value) fidelity {
-		n, ok := arrowconv.Scaled(value.Bytes, precision, scale)
+	return f.storing(func(out *vec.Vector, value []byte) fidelity {
+		n, ok := arrowconv.Scaled(value, precision, scale)
 		switch {
 		case !ok:
 			out.AppendNull()
@@ -181,10 +189,10 @@ func decimalForm(precision, scale int) form {
 			heap := binary.BigEndian.AppendUint64(out.Heap, uint64(n.HighBits()))
 			out.EndValue(binary.BigEndian.AppendUint64(heap, n.LowBits()))
 		}
-		switch own := decimal.Scale(value.Bytes); {
+		switch own := decimal.Scale(value); {
 		case own == scale:
 			return exact
-		case own < scale || decimal.MinScale(value.Bytes) <= scale:
+		case own < scale || decimal.MinScale(value) <= scale:
 			return equal
 		}
 		return lossy

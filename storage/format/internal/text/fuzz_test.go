@@ -94,7 +94,7 @@ func TestFastPathsAgreeWithTheLibrary(t *testing.T) {
 		if out := []int64{0}; !parseIntegers(out, text, 1, 1, ',') || out[0] != n {
 			t.Fatalf("%s is read as %d", text, out[0])
 		}
-		written := strconv.FormatFloat(float64(n%1e8)/7, 'f', random.IntN(7), 64)
+		written := strconv.FormatFloat(float64(n%1e6)/7e3, 'f', random.IntN(17), 64)
 		want, _ := strconv.ParseFloat(written, 64)
 		if got, _, ok := plainFloat([]byte(written), '.'); !ok || got != want {
 			t.Fatalf("%s is read as %v", written, got)

@@ -2,7 +2,9 @@ package text
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
+	"math/bits"
 	"strconv"
 	"strings"
 	"unsafe"
@@ -38,32 +40,30 @@ func plainInteger(b []byte) (n int64, ok bool) {
 	return n, true
 }
 
-var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+var powersOfTen = func() (powers [20]uint64) {
+	powers[0] = 1
+	for i := 1; i < len(powers); i++ {
+		powers[i] = 10 * powers[i-1]
+	}
+	return powers
+}()
 
-// plainFloat parses digits with an optional minus and decimal mark. Up to 15 digits and their power of ten are exact
-// floats, so one division rounds correctly.
+// plainFloat parses an optional minus and up to 19 digits, of which up to 15 stand before an optional decimal mark.
 func plainFloat(b []byte, mark byte) (f float64, found evidence, ok bool) {
 	negative := len(b) > 0 && b[0] == '-'
 	if negative {
 		b = b[1:]
 	}
-	if len(b) == 0 || len(b) > 15 || !isDigit(b[0]) || b[0] == '0' && len(b) > 1 && b[1] != mark {
+	digits, whole := moreDigits(0, b)
+	if whole == 0 || whole > 15 || whole > 1 && b[0] == '0' {
 		return 0, 0, false
 	}
-	digits, whole := int64(0), len(b)
-	for i, c := range b {
-		switch {
-		case isDigit(c):
-			digits = digits*10 + int64(c-'0')
-		case c == mark && whole == len(b) && i+1 < len(b):
-			whole = i
-		default:
+	if f = float64(int64(digits)); whole < len(b) {
+		var scale int
+		if digits, scale = moreDigits(digits, b[whole+1:]); b[whole] != mark || whole+1+scale < len(b) || whole+scale > 19 {
 			return 0, 0, false
 		}
-	}
-	if f = float64(digits); whole < len(b) {
-		scale := len(b) - whole - 1
-		if f, found = f/powersOfTen[scale], oneWay; scale == 3 && whole <= 3 && b[0] != '0' {
+		if f, found = divide(digits, powersOfTen[scale]), oneWay; scale == 3 && whole <= 3 && b[0] != '0' {
 			found = twoWays
 		}
 	}
@@ -71,6 +71,34 @@ func plainFloat(b []byte, mark byte) (f float64, found evidence, ok bool) {
 		f = -f
 	}
 	return f, found, true
+}
+
+// moreDigits appends the digits at the start of b to n, which may overflow, and counts them.
+func moreDigits(n uint64, b []byte) (_ uint64, count int) {
+	for ; len(b)-count >= 8; count += 8 {
+		word := binary.LittleEndian.Uint64(b[count:]) ^ '0'*everyByte
+		if nonDigits(word) != 0 {
+			break
+		}
+		n = n*1e8 + uint64(eightDigits(word))
+	}
+	for ; count < len(b) && isDigit(b[count]); count++ {
+		n = n*10 + uint64(b[count]-'0')
+	}
+	return n, count
+}
+
+// divide returns the float nearest to n/d.
+func divide(n, d uint64) float64 {
+	if n < 1<<53 && d < 1<<53 || n == 0 {
+		return float64(n) / float64(d) // both are exact, so only the quotient is rounded
+	}
+	// Take more than 53 bits of the quotient, and let the lowest say whether anything follows them.
+	nShift, dShift := bits.LeadingZeros64(n), bits.LeadingZeros64(d)
+	n, d = n<<nShift, d<<dShift
+	quotient, rest := bits.Div64(n>>2, n<<62, d)
+	const bias = 1023
+	return float64(int64(quotient|min(rest, 1))) * math.Float64frombits(uint64(bias+dShift-nShift-62)<<52)
 }
 
 // number is a number rewritten as Go and PostgreSQL would write it.

@@ -221,6 +221,8 @@ func (c *converter) convert(out *vec.Vector, in *columnCells, r reading) (found 
 		)
 		switch {
 		case c.null != nil && c.isNull(b, false):
+		case r == asInteger && 0 < len(b) && len(b) < 8 && shortInteger(&words[row], b):
+			ok = true
 		case numeric:
 			from := len(out.Heap)
 			out.Heap, shown, ok = c.numeric(out.Heap, b, r)

@@ -61,7 +61,9 @@ func (s *splitter) row(cells []cell) []cell {
 		} else {
 			from := at
 			at = s.cellEnd(at)
-			c = s.trimmed(from, at)
+			if c = (cell{uint32(from), uint32(at)}); at > from && text[at-1] <= ' ' {
+				c = s.trimmed(from, at)
+			}
 		}
 		if delimiter != blanks || c.from != c.to || len(cells) == first {
 			cells = append(cells, c)

@@ -35,10 +35,15 @@ func Create(path string, kind Kind, columns []types.Column, options WriteOptions
 				WithHint("End the name in .parquet, .csv, .tsv, .arrow or .json.")
 		}
 	}
-	name, zipped := cutGzip(strings.ToLower(path))
+	name, _ := cutGzip(strings.ToLower(path))
 	if extension := filepath.Ext(name); options.Delimiter == 0 && (extension == ".tsv" || extension == ".facts") {
 		options.Delimiter = '\t'
 	}
+	return CreateWith(path, func(w io.Writer) (Writer, error) { return NewWriter(kind, w, columns, options) })
+}
+
+// CreateWith is Create for a format of the caller's own.
+func CreateWith(path string, newWriter func(io.Writer) (Writer, error)) (*FileWriter, error) {
 	f := &FileWriter{path: path}
 	err := f.open()
 	if err != nil {
@@ -46,11 +51,11 @@ func Create(path string, kind Kind, columns []types.Column, options WriteOptions
 		return nil, disk.Failure("write", path, err)
 	}
 	var w io.Writer = namedWriter{f.file, path}
-	if zipped {
+	if _, zipped := cutGzip(strings.ToLower(path)); zipped {
 		f.zip = gzip.NewWriter(w)
 		w = f.zip
 	}
-	if f.rows, err = NewWriter(kind, w, columns, options); err != nil {
+	if f.rows, err = newWriter(w); err != nil {
 		f.Abort()
 		return nil, err
 	}

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/text/encoding"
 
 	"github.com/dealdb/dealdb/internal/database/settings"
+	"github.com/dealdb/dealdb/internal/database/tree"
 	"github.com/dealdb/dealdb/internal/sqlerr"
 	"github.com/dealdb/dealdb/internal/types"
 )
@@ -50,7 +51,7 @@ func ParseOptions(defaults Options, list []*pg.Node, columns []types.Column, fro
 	}
 	o := &defaults
 	if option := given["format"]; option != nil {
-		o.Format = Format(strings.ToLower(Argument(option)))
+		o.Format = Format(strings.ToLower(tree.Argument(option)))
 		if !slices.Contains([]Format{Text, CSV, Binary, Parquet, Arrow}, o.Format) {
 			return nil, sqlerr.New(sqlerr.InvalidParameter, "COPY format %q not recognized", o.Format).
 				At(int(option.Location))
@@ -73,23 +74,8 @@ func ParseOptions(defaults Options, list []*pg.Node, columns []types.Column, fro
 	return o, o.check()
 }
 
-// Argument returns the value of a statement's option as text. With none it is "true".
-func Argument(option *pg.DefElem) string {
-	switch arg := option.GetArg().GetNode().(type) {
-	case nil:
-		return "true"
-	case *pg.Node_Boolean:
-		return strconv.FormatBool(arg.Boolean.Boolval)
-	case *pg.Node_Integer:
-		return strconv.Itoa(int(arg.Integer.Ival))
-	case *pg.Node_Float:
-		return arg.Float.Fval
-	}
-	return option.Arg.GetString_().GetSval()
-}
-
 func (o *Options) set(option *pg.DefElem, from bool) (err error) {
-	name, value := option.Defname, Argument(option)
+	name, value := option.Defname, tree.Argument(option)
 	if err := o.checkApplies(name, from); err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package copydata
 
 import (
+	"bufio"
 	"encoding/binary"
 	"io"
 
@@ -17,19 +18,25 @@ const binarySignature = "PGCOPY\n\xff\r\n\x00"
 // TextEncoder appends the text form of a non-null row.
 type TextEncoder = func(dst []byte, v *vec.Vector, row int) []byte
 
-// Writer writes rows, each in one call of its destination's Write.
+// Writer writes rows.
 type Writer struct {
 	*Options
 	to          io.Writer
+	buffer      *bufio.Writer // to, if it is buffered
 	encoders    []TextEncoder
 	converter   *encoding.Encoder
 	special     [256]bool // the bytes that need an escape or quotes
 	line, field []byte
 }
 
-// NewWriter returns a writer, having written the header line if there is one.
-func NewWriter(to io.Writer, o *Options, encoderOf func(types.Type) TextEncoder) (*Writer, error) {
+// NewWriter returns a writer, having written the header line if there is one. Unless it is buffered, each row is one
+// call of the destination's Write.
+func NewWriter(to io.Writer, o *Options, encoderOf func(types.Type) TextEncoder, buffered bool) (*Writer, error) {
 	w := &Writer{Options: o, to: to}
+	if buffered {
+		w.buffer = bufio.NewWriterSize(to, 64<<10)
+		w.to = w.buffer
+	}
 	if o.Format == Binary {
 		// The flags and the length of the extension area are both zero. The header goes out with the first row.
 		w.line = append([]byte(binarySignature), make([]byte, 8)...)
@@ -76,11 +83,16 @@ func (w *Writer) Write(b *vec.Batch) error {
 
 // Close ends the data. It does not close the destination.
 func (w *Writer) Close() error {
-	if w.Format != Binary {
-		return nil
+	if w.Format == Binary {
+		w.line = append(w.line, 0xff, 0xff)
+		if err := w.flush(); err != nil {
+			return err
+		}
 	}
-	w.line = append(w.line, 0xff, 0xff)
-	return w.flush()
+	if w.buffer != nil {
+		return w.buffer.Flush()
+	}
+	return nil
 }
 
 func (w *Writer) writeBinary(b *vec.Batch, row int) error {

@@ -50,7 +50,9 @@ type Mode struct {
 }
 
 // KeepsSnapshot reports whether all the transaction's statements see the same data.
-func (m Mode) KeepsSnapshot() bool { return m.Isolation == repeatableRead || m.Isolation == serializable }
+func (m Mode) KeepsSnapshot() bool {
+	return m.Isolation == repeatableRead || m.Isolation == serializable
+}
 
 // State is a point to which a rollback returns.
 type State struct {
@@ -124,7 +126,9 @@ func (v *Values) set(server *Server, name, text string) (err error) {
 }
 
 // isCustom reports whether a name is free for applications to keep their own values under.
-func isCustom(key string) bool { return strings.Contains(key, ".") && !strings.HasPrefix(key, "dealdb.") }
+func isCustom(key string) bool {
+	return strings.Contains(key, ".") && !strings.HasPrefix(key, "dealdb.")
+}
 
 const cannotChange = "55P02"
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math"
 
+	"github.com/dealdb/dealdb/internal/decimal"
 	"github.com/dealdb/dealdb/internal/types"
 	"github.com/dealdb/dealdb/internal/vec"
 )
@@ -101,6 +102,8 @@ func newBytesExtreme(t types.Type, greatest bool) Accumulator {
 	compare := func(a, b []byte) int { return types.CompareBytes(t, a, b) }
 	if t.IsText() && t.IsCanonical() {
 		compare = bytes.Compare
+	} else if t.Base() == types.Numeric {
+		compare = decimal.Compare
 	}
 	sign := 2*int(types.BoolWord(greatest)) - 1
 	f := new(fold[optionalBytes])
@@ -112,8 +115,11 @@ func newBytesExtreme(t types.Type, greatest bool) Accumulator {
 		}
 	}
 	f.update = func(best []optionalBytes, n int, groups []int32, args []*vec.Vector) error {
-		for i := range n {
-			offer(&best[groupOf(groups, i)], args[0].Bytes(i))
+		heap := args[0].Heap
+		for i, word := range args[0].Words[:n] {
+			if s, b := &best[groupOf(groups, i)], vec.Deref(heap, word); !s.present || sign*compare(b, s.bytes) > 0 {
+				offer(s, b)
+			}
 		}
 		return nil
 	}

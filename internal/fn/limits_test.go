@@ -24,6 +24,7 @@ func expectAnswers(t *testing.T, env *fn.Env, want string, expressions ...string
 func TestWhatCannotBeDoneIsRefused(t *testing.T) {
 	expectAnswers(t, newEnv(t), sqlerr.FeatureNotSupported,
 		`'aa' ~ '(a)\1'`, `'ab' ~ 'a(?=b)'`, `'ab' ~ '(?<!a)b'`, `'a' ~ '[[.a.]]'`, `'a' ~ '(?b)a'`, `'a' ~ '\m.'`,
+		`substring('ab', '(a*?b)*')`, `substring('ab', 'x*?(ab|a)')`,
 		`'café' ~ 'caf\y'`, `array_fill(1, ARRAY[2, 2])`, `array_agg(ARRAY[x]) FROM unnest(ARRAY[1]) t(x)`,
 		`convert_to('a', 'KOI8R')`, `'1'::jsonb < '2'::jsonb`, `jsonb_pretty('1')`)
 }

@@ -20,6 +20,7 @@ type regex struct {
 	groups             int
 	global             bool
 	wordBoundary       bool
+	tangled            bool // only test can be trusted
 }
 
 func compileRegex(pattern, flags string) (*regex, error) {
@@ -42,6 +43,7 @@ func compileRegex(pattern, flags string) (*regex, error) {
 		return re
 	}
 	re := &regex{groups: t.groups, global: strings.Contains(flags, "g"), wordBoundary: t.wordBoundary}
+	re.tangled = t.tangled
 	re.test, re.find = compile(source, false), compile(source, !t.shortest)
 	if t.looksBack {
 		re.resume = compile("(?s:.)("+source+")", !t.shortest)
@@ -105,6 +107,7 @@ type regexCall struct {
 	flagsAt   int    // the position of the flags, if the call has so many arguments
 	flags     string // used otherwise
 	global    bool   // flag g is allowed
+	testsOnly bool   // it does not ask where the match is
 	last      memo[*regex]
 	translate func(args []*vec.Vector, i int) (string, error) // if the pattern is in another syntax
 }
@@ -123,6 +126,9 @@ func (c *regexCall) regexAt(args []*vec.Vector, i int) (*regex, error) {
 	re, err := c.last.get(flags+"\x00"+pattern, func(string) (*regex, error) { return compileRegex(pattern, flags) })
 	if err == nil && re.global && !c.global {
 		return nil, sqlerr.New(sqlerr.InvalidParameter, "%s() does not support the \"global\" option", c.name)
+	}
+	if err == nil && re.tangled && !c.testsOnly {
+		return nil, sqlerr.Unsupported("a non-greedy regular expression with alternatives or repeated groups")
 	}
 	return re, err
 }

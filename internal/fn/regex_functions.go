@@ -15,7 +15,7 @@ func defineRegexes(r *registry) {
 	none, zero, one := types.TextValue(""), types.IntValue(0), types.IntValue(1)
 	add := func(name string, result types.Type, row regexRow, flagsAt int, params ...types.Type) *overload {
 		return r.generic(name, result, func([]types.Type, types.Type) Kernel {
-			call := &regexCall{name: name, flagsAt: flagsAt, global: name == "regexp_replace"}
+			call := &regexCall{name: name, flagsAt: flagsAt, global: name == "regexp_replace", testsOnly: result == types.Bool}
 			if strings.HasSuffix(name, "*") {
 				call.flags = "i"
 			}

@@ -53,8 +53,12 @@ type regexTranslator struct {
 	// PostgreSQL wants the shortest match if the first quantifier is lazy, and otherwise the longest.
 	decided, shortest bool
 	greedyEnds        []int // where in out each greedy quantifier ends
-	wordBoundary      bool
-	looksBack         bool // it has an anchor that depends on the character before
+	lastLazy          int   // where in out the last lazy quantifier ends
+	alternates        bool
+	// tangled says that lazy quantifiers are used where Go and PostgreSQL can choose different matches.
+	tangled      bool
+	wordBoundary bool
+	looksBack    bool // it has an anchor that depends on the character before
 }
 
 func invalidRegex(reason string) error {
@@ -105,6 +109,7 @@ func (t *regexTranslator) translate() (string, error) {
 	// A pattern tied to the end has only one length, which leaves each quantifier free to have its own way.
 	if t.shortest && !strings.HasSuffix(string(t.out), "$") {
 		t.makeLazy(0)
+		t.tangled = t.tangled || t.alternates
 	}
 	return string(append(append(body, t.out...), ')')), t.err
 }
@@ -144,7 +149,7 @@ func (t *regexTranslator) readItem() {
 	case c == '{' && t.rest != "" && isDigit(t.rest[0]):
 		t.bound()
 	case c == '|':
-		t.decided, t.shortest = true, t.shortest && len(t.open) > 0
+		t.alternates, t.decided, t.shortest = true, true, t.shortest && len(t.open) > 0
 		t.emit("|", false)
 	case c == '^' || c == '$':
 		t.looksBack = t.looksBack || c == '^'
@@ -207,8 +212,12 @@ func (t *regexTranslator) quantifier(text string, chooses bool) {
 	if lazy && text == "{1,1}" { // the way to ask a whole group for its shortest match
 		t.makeLazy(t.item)
 	}
+	if group := t.repeatable && t.out[t.item] == '('; group && text != "{1,1}" && (lazy || t.lastLazy > t.item) {
+		t.tangled = true
+	}
 	if t.emit(text, false); lazy {
 		t.emit("?", false)
+		t.lastLazy = len(t.out)
 	} else {
 		t.greedyEnds = append(t.greedyEnds, len(t.out))
 	}

@@ -28,6 +28,10 @@ type sorter struct {
 	rowBits        uint
 	entries, spare []uint64
 	small          []span // left for the workers
+
+	partition []int
+	marks     []uint8 // nil if not wanted
+	seams     []int   // where buckets meet, if marks are wanted
 }
 
 // span is a range of entries that tie on everything before a point in the key.
@@ -124,7 +128,7 @@ func (s *sorter) divide(p span) error {
 	case all.low>>s.rowBits == all.high>>s.rowBits:
 		return s.divide(s.next(p, p.from, p.to))
 	case all.sorted && p.stage == len(s.stages)-1 && st.text == nil:
-		return nil
+		return inChunks(s.task, p.from+1, p.to, func(_, from, to int) { s.markLoaded(st, from-1, to) })
 	}
 	return s.distribute(p, s.digitOf(all, digitBits))
 }
@@ -159,7 +163,11 @@ func (s *sorter) distribute(p span, d digit) error {
 	} else if err == nil {
 		err = inChunks(s.task, p.from, p.to, func(_, from, to int) { copy(s.entries[from:to], s.spare[from:to]) })
 	}
+	first := p.from
 	for _, end := range &cursors[len(cursors)-1] {
+		if s.marks != nil && first < p.from && p.from < int(end) {
+			s.seams = append(s.seams, p.from)
+		}
 		if p.to = int(end); err == nil {
 			err = s.divide(p)
 		}
@@ -186,6 +194,7 @@ func (s *sorter) finish(p span) {
 		s.load(st, p.depth, entries)
 	}
 	s.sortEntries(entries, s.spare[p.from:p.to])
+	s.markLoaded(st, p.from, p.to)
 	if p.stage == len(s.stages)-1 && st.text == nil {
 		return
 	}

@@ -19,38 +19,43 @@ import (
 
 // Sort returns the rows of b that op keeps, in order. It is stable. The caller answers for the memory of the result.
 func Sort(t *task.Task, b *vec.Batch, op *ir.Sort) ([]int32, error) {
-	rows, err := sortRows(t, b, partitionFirst(op))
-	if err != nil || op.Limit == ir.NoLimit && op.Offset == 0 {
-		return rows, err
+	limited := op.Limit != ir.NoLimit || op.Offset > 0
+	if !limited || len(op.Partition) == 0 {
+		rows, _, err := sortRows(t, b, op.Partition, op.Keys, false)
+		return limit(b, op, rows), err
 	}
-	if len(op.Partition) == 0 {
-		return limit(b, op, rows), nil
-	}
-	starts := make([]uint8, len(rows))
-	if err := MarkChanges(t, b, op.Partition, rows, starts, 1); err != nil {
-		return nil, err
-	}
+	rows, marks, err := Partition(t, b, op.Partition, op.Keys)
 	kept := rows[:0]
 	for from, to := 0, 1; to <= len(rows); to++ {
-		if to == len(rows) || starts[to] != 0 {
+		if to == len(rows) || marks[to] == NewPartition {
 			kept, from = append(kept, limit(b, op, rows[from:to])...), to
 		}
 	}
-	return kept, nil
+	return kept, err
 }
 
-// partitionFirst returns keys that bring each partition together, and follow op's own as far as that allows.
-func partitionFirst(op *ir.Sort) []ir.SortKey {
+// What a row begins, in sorted order. The mark of a row that ties with the one before is 0.
+const (
+	NewPeers uint8 = 1 + iota
+	NewPartition
+)
+
+// Partition returns the rows of b with each partition together and in order, and the mark of each.
+func Partition(t *task.Task, b *vec.Batch, columns []int, keys []ir.SortKey) (rows []int32, marks []uint8, err error) {
+	return sortRows(t, b, columns, keys, true)
+}
+
+// partitionFirst returns keys that bring each partition together, and follow the given ones as far as that allows.
+func partitionFirst(partition []int, keys []ir.SortKey) (distinct []ir.SortKey) {
 	lead := 0
-	for lead < len(op.Keys) && slices.Contains(op.Partition, op.Keys[lead].Column) {
+	for lead < len(keys) && slices.Contains(partition, keys[lead].Column) {
 		lead++
 	}
-	keys := slices.Clone(op.Keys[:lead])
-	for _, column := range op.Partition {
-		keys = append(keys, ir.SortKey{Column: column})
+	all := slices.Clone(keys[:lead])
+	for _, column := range partition {
+		all = append(all, ir.SortKey{Column: column})
 	}
-	var distinct []ir.SortKey
-	for _, key := range append(keys, op.Keys[lead:]...) {
+	for _, key := range append(all, keys[lead:]...) {
 		if !slices.ContainsFunc(distinct, func(k ir.SortKey) bool { return k.Column == key.Column }) {
 			distinct = append(distinct, key)
 		}
@@ -71,23 +76,56 @@ func limit(b *vec.Batch, op *ir.Sort, rows []int32) []int32 {
 	return rows[:end]
 }
 
-func sortRows(t *task.Task, b *vec.Batch, keys []ir.SortKey) ([]int32, error) {
+func sortRows(t *task.Task, b *vec.Batch, partition []int, keys []ir.SortKey, marked bool) ([]int32, []uint8, error) {
 	if b.N > math.MaxInt32 {
-		return nil, sqlerr.New(sqlerr.LimitExceeded, "cannot sort more than %d rows", math.MaxInt32)
+		return nil, nil, sqlerr.New(sqlerr.LimitExceeded, "cannot sort more than %d rows", math.MaxInt32)
 	}
-	s := &sorter{task: t, memory: budget.Meter{Account: t.Memory, What: "a sort"}}
+	s := &sorter{task: t, memory: budget.Meter{Account: t.Memory, What: "a sort"}, partition: partition}
 	defer s.memory.Free()
-	if err := s.charge(4 * int64(b.N)); err != nil {
-		return nil, err
+	if err := s.charge(5 * int64(b.N)); err != nil {
+		return nil, nil, err
 	}
 	rows := make([]int32, b.N)
-	if b.N < 2 || len(keys) == 0 {
+	if marked && b.N > 0 {
+		s.marks = make([]uint8, b.N)
+		s.marks[0] = NewPartition
+	}
+	if keys = partitionFirst(partition, keys); b.N < 2 || len(keys) == 0 {
 		for i := range rows {
 			rows[i] = int32(i)
 		}
-		return rows, nil
+	} else if err := s.sort(b, keys, rows); err != nil {
+		return nil, nil, err
 	}
-	return rows, s.sort(b, keys, rows)
+	s.markSeams(b, keys, rows)
+	return rows, s.marks, nil
+}
+
+// markLoaded marks the entries in (from, to) whose keys for a stage differ from that of the entry before.
+func (s *sorter) markLoaded(st *stage, from, to int) {
+	if s.marks == nil {
+		return
+	}
+	peers, partition := s.rowMask(), uint64(1)<<(s.rowBits+st.orderWidth)-1
+	marks, last := s.marks[from:to], s.entries[from]
+	for i, e := range s.entries[from:to] {
+		if change := e ^ last; change > partition {
+			marks[i] = NewPartition
+		} else if change > peers {
+			marks[i] = NewPeers
+		}
+		last = e
+	}
+}
+
+// markSeams marks the rows at which separately sorted pieces meet, which always differ.
+func (s *sorter) markSeams(b *vec.Batch, keys []ir.SortKey, rows []int32) {
+	keys = slices.DeleteFunc(keys, func(key ir.SortKey) bool { return !slices.Contains(s.partition, key.Column) })
+	for _, at := range s.seams {
+		if s.marks[at] = NewPeers; compareRows(keys, b, int(rows[at-1]), b, int(rows[at])) != 0 {
+			s.marks[at] = NewPartition
+		}
+	}
 }
 
 // Compare orders two values of a column as key does.
@@ -110,37 +148,6 @@ func compareRows(keys []ir.SortKey, a *vec.Batch, i int, b *vec.Batch, j int) in
 		}
 	}
 	return 0
-}
-
-// MarkChanges sets marks[i] to mark wherever rows[i] differs from rows[i-1] in one of the columns.
-func MarkChanges(t *task.Task, b *vec.Batch, columns []int, rows []int32, marks []uint8, mark uint8) error {
-	return inChunks(t, 1, len(rows), func(_, from, to int) {
-		for _, column := range columns {
-			markChanges(b.Cols[column], rows[from-1:to], marks[from-1:to], mark)
-		}
-	})
-}
-
-func markChanges(v *vec.Vector, rows []int32, marks []uint8, mark uint8) {
-	// Gathering first lets the cache misses overlap.
-	var buffer [256]int64
-	ordinal, last := v.Type.IsOrdinal(), v.Words[rows[0]]
-	for from := 1; from < len(rows); from += len(buffer) {
-		words := buffer[:min(len(buffer), len(rows)-from)]
-		for i := range words {
-			words[i] = v.Words[rows[from+i]]
-		}
-		for i, word := range words {
-			if at := from + i; word != last && ordinal {
-				marks[at] = mark
-			} else if word != last || word == 0 && v.HasNulls() {
-				if types.Compare(v.Type, v.Value(int(rows[at-1])), v.Value(int(rows[at]))) != 0 {
-					marks[at] = mark
-				}
-			}
-			last = word
-		}
-	}
 }
 
 // chunkSize is the number of rows in one job of a parallel pass. Tests lower it.

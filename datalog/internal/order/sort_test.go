@@ -168,6 +168,28 @@ func TestLimitAppliesToEachPartition(t *testing.T) {
 	})
 }
 
+func TestMarksShowWhatEachRowBegins(t *testing.T) {
+	eachSeed(t, func(seed uint64, r *rand.Rand, job *task.Task) {
+		b, op := randomCase(r)
+		columns := r.Perm(3)[:r.IntN(3)]
+		rows, marks, err := Partition(job, b, columns, op.Keys)
+		if err != nil || len(marks) != b.N {
+			t.Fatalf("seed %d: %d marks, %v", seed, len(marks), err)
+		}
+		for i, got := range marks {
+			want := uint8(0)
+			if i == 0 || compareRows(partitionFirst(columns, nil), b, int(rows[i-1]), b, int(rows[i])) != 0 {
+				want = NewPartition
+			} else if compareRows(op.Keys, b, int(rows[i-1]), b, int(rows[i])) != 0 {
+				want = NewPeers
+			}
+			if got != want {
+				t.Fatalf("seed %d, %v: mark %d is %d, want %d", seed, b.Types(), i, got, want)
+			}
+		}
+	})
+}
+
 func TestTopKeepsEveryWinner(t *testing.T) {
 	eachSeed(t, func(seed uint64, r *rand.Rand, job *task.Task) {
 		b, op := randomCase(r)

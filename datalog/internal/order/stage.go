@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/types"
@@ -17,6 +18,8 @@ type stage struct {
 	width  uint // of the fields together
 	text   *vec.Vector
 	desc   bool // of the text
+	// orderWidth is how many of the key's last bits are not from a partition column.
+	orderWidth uint
 }
 
 // field is some of the bits of a column's codes. A code is the distance of a word from the one that sorts first.
@@ -32,23 +35,23 @@ type field struct {
 // plan sets the stages for the keys.
 func (s *sorter) plan(b *vec.Batch, keys []ir.SortKey) error {
 	for _, key := range keys {
-		v := b.Cols[key.Column]
+		v, ordering := b.Cols[key.Column], uint(types.BoolWord(!slices.Contains(s.partition, key.Column)))
 		if v.HasNulls() {
-			s.addField(field{nulls: v.Nulls, flip: -types.BoolWord(key.NullsFirst), width: 1})
+			s.addField(field{nulls: v.Nulls, flip: -types.BoolWord(key.NullsFirst), width: 1}, ordering)
 		}
 		v, err := s.normalise(v)
 		if err != nil {
 			return err
 		}
 		if !v.Type.IsWord() {
-			s.stages = append(s.stages, stage{text: v, desc: key.Desc})
+			s.stages = append(s.stages, stage{text: v, desc: key.Desc, orderWidth: 64 * ordering})
 			continue
 		}
 		f := field{words: v.Words, float: v.Type.IsFloat(), flip: -types.BoolWord(key.Desc)}
 		if err := s.measure(&f, v); err != nil {
 			return err
 		}
-		s.addField(f)
+		s.addField(f, ordering)
 	}
 	return nil
 }
@@ -80,8 +83,8 @@ func (s *sorter) measure(f *field, v *vec.Vector) error {
 	return err
 }
 
-// addField appends a field to the key, cutting it where a stage is full.
-func (s *sorter) addField(f field) {
+// addField appends a field to the key, cutting it where a stage is full. Ordering is 0 for a partition column, or 1.
+func (s *sorter) addField(f field, ordering uint) {
 	capacity := 64 - s.rowBits
 	for rest := f.width; rest > 0; {
 		if n := len(s.stages); n == 0 || s.stages[n-1].text != nil || s.stages[n-1].width == capacity {
@@ -92,6 +95,7 @@ func (s *sorter) addField(f field) {
 		rest -= f.width
 		f.shift = rest
 		last.fields, last.width = append(last.fields, f), last.width+f.width
+		last.orderWidth += ordering * f.width
 	}
 }
 
@@ -137,15 +141,17 @@ func (s *sorter) loadText(st *stage, depth int, entries []uint64) {
 	flip := uint64(-types.BoolWord(st.desc))
 	words, heap := st.text.Words, st.text.Heap
 	for i, e := range entries {
-		var padded [8]byte
 		b := vec.Deref(heap, words[e&rowMask])[depth:]
-		length := min(len(b), step)
-		if len(b) < len(padded) {
-			copy(padded[:], b)
-			b = padded[:]
+		length, chunk := min(len(b), step), uint64(0)
+		if len(b) >= 8 {
+			chunk = binary.BigEndian.Uint64(b) >> (64 - 8*step)
+		} else {
+			for _, c := range b[:length] {
+				chunk = chunk<<8 | uint64(c)
+			}
+			chunk <<= 8 * (step - length)
 		}
-		key := binary.BigEndian.Uint64(b)>>(64-8*step)<<lengthBits | uint64(length)
-		entries[i] = (key^flip)<<s.rowBits | e&rowMask
+		entries[i] = ((chunk<<lengthBits|uint64(length))^flip)<<s.rowBits | e&rowMask
 	}
 }
 

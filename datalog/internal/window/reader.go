@@ -2,7 +2,6 @@ package window
 
 import (
 	"cmp"
-	"slices"
 
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/fn"
@@ -14,35 +13,40 @@ import (
 type reader struct {
 	segment *segment
 	call    *ir.WindowCall
-	args    []*vec.Vector
 	inUse   int64 // bytes that other accumulators hold
 	err     error
 
+	// columns holds the arguments of the rows that pass the filter, in sorted order, and batch some of those.
+	columns, batch []*vec.Vector
 	// With a filter, passing holds the input rows that pass, and before counts those before each position.
 	passing, before []int32
-	filtered        []int32 // the memory of passing
 
-	rows, groups []int32
-	from, into   []int32
+	rows, groups, from, into   [vec.BatchSize]int32
+	waitingRows, waitingMerges int
 }
 
 func (r *reader) reset(s *segment, call *ir.WindowCall) {
-	r.segment, r.call, r.args, r.inUse, r.passing = s, call, r.args[:0], 0, s.rows
-	for _, column := range call.Args {
-		r.args = append(r.args, vec.New(s.input.Cols[column].Type))
-	}
-	if !call.Filtered {
-		return
-	}
-	filter := s.input.Cols[call.Filter].Words
-	r.filtered, r.before = r.filtered[:0], sized(r.before, len(s.rows)+1)
-	for at, row := range s.rows {
-		if filter[row] != 0 {
-			r.filtered = append(r.filtered, row)
+	r.segment, r.call, r.inUse = s, call, 0
+	rows := s.rows
+	if call.Filtered {
+		filter := s.input.Cols[call.Filter].Words
+		r.passing, r.before = sized(r.passing, len(rows))[:0], sized(r.before, len(rows)+1)
+		for at, row := range rows {
+			if filter[row] != 0 {
+				r.passing = append(r.passing, row)
+			}
+			r.before[at+1] = int32(len(r.passing))
 		}
-		r.before[at+1] = int32(len(r.filtered))
+		rows = r.passing
 	}
-	r.passing = r.filtered
+	for a, column := range call.Args {
+		if a == len(r.columns) {
+			r.columns, r.batch = append(r.columns, new(vec.Vector)), append(r.batch, new(vec.Vector))
+		}
+		source := s.input.Cols[column]
+		r.columns[a].Type, r.batch[a].Type = source.Type, source.Type
+		r.columns[a].Gather(source, rows)
+	}
 }
 
 // add gives the rows of a frame to a group.
@@ -50,9 +54,9 @@ func (r *reader) add(states fn.Accumulator, f frame, group int) {
 	if r.call.Filtered {
 		f = frame{r.before[f.from], r.before[f.to]}
 	}
-	for _, row := range r.passing[f.from:f.to] {
-		r.rows, r.groups = append(r.rows, row), append(r.groups, int32(group))
-		if len(r.rows) == vec.BatchSize && r.flush(states) != nil {
+	for row := f.from; row < f.to; row++ {
+		r.rows[r.waitingRows], r.groups[r.waitingRows] = row, int32(group)
+		if r.waitingRows++; r.waitingRows == vec.BatchSize && r.flush(states) != nil {
 			return
 		}
 	}
@@ -60,23 +64,24 @@ func (r *reader) add(states fn.Accumulator, f frame, group int) {
 
 // chain adds one group to another, after all that was asked for before.
 func (r *reader) chain(states fn.Accumulator, from, into int) {
-	r.from, r.into = append(r.from, int32(from)), append(r.into, int32(into))
-	if len(r.from) == vec.BatchSize {
+	r.from[r.waitingMerges], r.into[r.waitingMerges] = int32(from), int32(into)
+	if r.waitingMerges++; r.waitingMerges == vec.BatchSize {
 		_ = r.flush(states)
 	}
 }
 
 func (r *reader) flush(states fn.Accumulator) error {
-	if r.err == nil && len(r.rows) > 0 {
-		for a, column := range r.call.Args {
-			r.args[a].Gather(r.segment.input.Cols[column], r.rows)
+	if n := r.waitingRows; r.err == nil && n > 0 {
+		args := r.batch[:len(r.call.Args)]
+		for a, arg := range args {
+			arg.Gather(r.columns[a], r.rows[:n])
 		}
-		r.err = states.Update(len(r.rows), r.groups, r.args)
+		r.err = states.Update(n, r.groups[:n], args)
 	}
-	if r.err == nil && len(r.from) > 0 {
-		r.err = states.Merge(states, r.from, r.into)
+	if n := r.waitingMerges; r.err == nil && n > 0 {
+		r.err = states.Merge(states, r.from[:n], r.into[:n])
 	}
-	r.rows, r.groups, r.from, r.into = r.rows[:0], r.groups[:0], r.from[:0], r.into[:0]
+	r.waitingRows, r.waitingMerges = 0, 0
 	if r.err == nil {
 		r.err = cmp.Or(r.segment.charge(r.inUse+states.Size()), r.segment.env.Task.Err())
 	}
@@ -96,9 +101,7 @@ func (r *reader) mergeAll(states, other fn.Accumulator, n int) error {
 
 // numbers returns up to a batch of the numbers in [from, to). Nothing may be waiting for flush.
 func (r *reader) numbers(from, to int) []int32 {
-	n := min(to-from, vec.BatchSize)
-	r.groups = slices.Grow(r.groups, n)
-	numbers := r.groups[:n]
+	numbers := r.groups[:min(to-from, vec.BatchSize)]
 	for i := range numbers {
 		numbers[i] = int32(from + i)
 	}

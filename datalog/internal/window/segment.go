@@ -1,6 +1,9 @@
 package window
 
 import (
+	"strings"
+
+	"github.com/dealdb/dealdb/datalog/internal/order"
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/budget"
 	"github.com/dealdb/dealdb/internal/fn"
@@ -16,6 +19,7 @@ type segment struct {
 	input  *vec.Batch
 	op     *ir.Window
 	memory budget.Meter
+	perRow int64 // see scratchPerRow
 
 	rows []int32 // the input row at each position
 	// partitions and peers hold the position at which each begins, and then the end.
@@ -27,11 +31,22 @@ type segment struct {
 	reader reader
 }
 
-// scratchPerRow bounds the bytes that a segment needs for each row, besides the states of an aggregate.
-const scratchPerRow = 48
+// scratchPerRow returns the bytes that a segment needs for each row, besides the states of an aggregate.
+func scratchPerRow(op *ir.Window) (most int64) {
+	const always, perPiece, perArgument, forFilter = 20, 8, 9, 8
+	for _, call := range op.Calls {
+		size := int64(always)
+		if call.Aggregate != nil || strings.HasSuffix(call.Name, "_value") {
+			size += perPiece*(1+2*types.BoolWord(call.Frame.Exclude != ir.ExcludeNothing)) +
+				perArgument*int64(len(call.Args)) + forFilter*types.BoolWord(call.Filtered)
+		}
+		most = max(most, size)
+	}
+	return most
+}
 
 func (s *segment) reset(rows []int32, marks []uint8) error {
-	s.rows, s.partitions, s.peers = rows, s.partitions[:0], s.peers[:0]
+	s.rows, s.partitions, s.peers, s.perRow = rows, s.partitions[:0], s.peers[:0], scratchPerRow(s.op)
 	if err := s.charge(0); err != nil {
 		return err
 	}
@@ -39,7 +54,7 @@ func (s *segment) reset(rows []int32, marks []uint8) error {
 		if mark != 0 {
 			s.peers = append(vec.Grow(s.peers, 2), int32(at))
 		}
-		if mark == newPartition {
+		if mark == order.NewPartition {
 			s.partitions = append(s.partitions, int32(at))
 		}
 	}
@@ -49,7 +64,7 @@ func (s *segment) reset(rows []int32, marks []uint8) error {
 
 // charge accounts for the scratch space, and so many bytes more.
 func (s *segment) charge(extra int64) error {
-	return s.memory.Set(scratchPerRow*int64(len(s.rows)) + extra)
+	return s.memory.Set(s.perRow*int64(len(s.rows)) + extra)
 }
 
 // sized returns a slice of length n, in the memory of s if that is enough.

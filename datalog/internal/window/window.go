@@ -6,19 +6,12 @@ package window
 import (
 	"bytes"
 	"cmp"
-	"slices"
 
 	"github.com/dealdb/dealdb/datalog/internal/order"
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/budget"
 	"github.com/dealdb/dealdb/internal/fn"
 	"github.com/dealdb/dealdb/internal/vec"
-)
-
-// What a row begins, in sorted order.
-const (
-	newPeers uint8 = 1 + iota
-	newPartition
 )
 
 const what = "a window function"
@@ -29,17 +22,13 @@ var segmentSize = 1 << 13
 // Evaluate computes op over b. Output row i is input row rows[i], then row i of each result. A result may share a heap
 // of b's. The caller answers for the memory of what is returned.
 func Evaluate(env *fn.Env, b *vec.Batch, op *ir.Window) (rows []int32, results []*vec.Vector, err error) {
-	rows, err = order.Sort(env.Task, b, &ir.Sort{Keys: op.OrderBy, Limit: ir.NoLimit, Partition: op.Partition})
+	rows, marks, err := order.Partition(env.Task, b, op.Partition, op.OrderBy)
 	if err != nil {
 		return nil, nil, err
 	}
 	memory := budget.Meter{Account: env.Task.Memory, What: what}
 	defer memory.Free()
 	if err := memory.Set(int64(b.N) * int64(5+9*len(op.Calls))); err != nil {
-		return nil, nil, err
-	}
-	marks, err := markRows(env, b, op, rows)
-	if err != nil {
 		return nil, nil, err
 	}
 	cuts := cutSegments(marks)
@@ -51,7 +40,7 @@ func Evaluate(env *fn.Env, b *vec.Batch, op *ir.Window) (rows []int32, results [
 		}
 		defer outputs[c].free()
 	}
-	workers := make([]segment, env.Task.Threads)
+	workers := make([]segment, min(env.Task.Threads, len(cuts)-1))
 	for w := range workers {
 		workers[w] = segment{env: env, input: b, op: op, memory: budget.Meter{Account: env.Task.Memory, What: what}}
 		defer workers[w].memory.Free()
@@ -74,42 +63,12 @@ func Evaluate(env *fn.Env, b *vec.Batch, op *ir.Window) (rows []int32, results [
 	return rows, results, err
 }
 
-func markRows(env *fn.Env, b *vec.Batch, op *ir.Window, rows []int32) ([]uint8, error) {
-	marks := make([]uint8, len(rows))
-	if len(rows) == 0 {
-		return marks, nil
-	}
-	marks[0] = newPartition
-	if slices.ContainsFunc(op.Calls, needsPeers) {
-		columns := make([]int, len(op.OrderBy))
-		for i, key := range op.OrderBy {
-			columns[i] = key.Column
-		}
-		if err := order.MarkChanges(env.Task, b, columns, rows, marks, newPeers); err != nil {
-			return nil, err
-		}
-	}
-	return marks, order.MarkChanges(env.Task, b, op.Partition, rows, marks, newPartition)
-}
-
-func needsPeers(call ir.WindowCall) bool {
-	if call.Aggregate == nil {
-		switch call.Name {
-		case "row_number", "ntile", "lag", "lead":
-			return false
-		case "rank", "dense_rank", "percent_rank", "cume_dist":
-			return true
-		}
-	}
-	return call.Frame.Unit != ir.Rows || call.Frame.Exclude > ir.ExcludeCurrentRow
-}
-
 // cutSegments returns where each segment begins, and then the end.
 func cutSegments(marks []uint8) []int {
 	cuts := []int{0}
 	for at := 0; at < len(marks); cuts = append(cuts, at) {
 		at = min(at+segmentSize, len(marks))
-		if rest := bytes.IndexByte(marks[at:], newPartition); rest >= 0 {
+		if rest := bytes.IndexByte(marks[at:], order.NewPartition); rest >= 0 {
 			at += rest
 		} else {
 			at = len(marks)

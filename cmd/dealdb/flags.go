@@ -105,7 +105,7 @@ func (f *databaseFlags) open(config database.Config) (*database.DB, error) {
 		}
 		config.Tables = append(config.Tables, database.FileTable{Name: name, Path: path, Options: f.textOptions})
 	}
-	config.Threads, config.Memory, config.Timeout = f.threads, f.memory, f.timeout
+	config.TextOptions, config.Threads, config.Memory, config.Timeout = f.textOptions, f.threads, f.memory, f.timeout
 	if config.Memory == 0 {
 		config.Memory = budget.DefaultLimit()
 	}

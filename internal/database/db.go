@@ -24,6 +24,8 @@ type Config struct {
 	Dir      string
 	Tables   []FileTable
 	ReadOnly bool
+	// TextOptions are the named arguments of read_csv for the files in Dir.
+	TextOptions map[string]string
 	// Confined keeps the paths that statements name within Dir, as a server must.
 	Confined bool
 	// Threads, Memory and Timeout are the limits that a connection may lower. Zero means every core, a share of the
@@ -78,7 +80,8 @@ func Open(config Config) (db *DB, err error) {
 		tables[t.Name] = storage.FileSpec{Path: t.Path, Options: t.Options}
 	}
 	db.store, err = storage.Open(storage.Options{
-		Dir: config.Dir, Tables: tables, ReadOnly: config.ReadOnly, Confined: config.Confined, Pool: db.pool,
+		Dir: config.Dir, Tables: tables, TextOptions: config.TextOptions,
+		ReadOnly: config.ReadOnly, Confined: config.Confined, Pool: db.pool,
 	})
 	if err != nil {
 		return nil, err

@@ -1,13 +1,12 @@
 package bind
 
 import (
-	"math/bits"
-	"strconv"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/dealdb/dealdb/datalog/ir"
+	"github.com/dealdb/dealdb/internal/datetime"
 	"github.com/dealdb/dealdb/internal/fn"
 	"github.com/dealdb/dealdb/internal/sqlerr"
 	"github.com/dealdb/dealdb/internal/types"
@@ -133,39 +132,34 @@ func (s *scope) typeCast(cast *pg.TypeCast) ir.Expr {
 	return s.coerce(e, to, fn.Explicit, at)
 }
 
-// intervalFields names the bits of an interval's modifier, from the least field to the greatest.
+// intervalFields names the bits of an interval's modifier, from the greatest field to the least.
 var intervalFields = []struct {
 	bit  int
-	unit string
-}{{1 << 12, "second"}, {1 << 11, "minute"}, {1 << 10, "hour"}, {1 << 3, "day"}, {1 << 1, "month"}, {1 << 2, "year"}}
+	name string
+}{{1 << 2, "year"}, {1 << 1, "month"}, {1 << 3, "day"}, {1 << 10, "hour"}, {1 << 11, "minute"}, {1 << 12, "second"}}
 
 // intervalCast handles INTERVAL '3' DAY and its like: the least field is the unit of a bare number, and what is
 // smaller is cut off.
 func (s *scope) intervalCast(e ir.Expr, to types.Type, fields int, at int32) ir.Expr {
-	unit := "second"
+	var units []string
 	for _, field := range intervalFields {
 		if fields&field.bit != 0 {
-			unit = field.unit
-			break
+			units = append(units, field.name)
 		}
+	}
+	if len(units) == 0 {
+		failf(at, sqlerr.InvalidParameter, "invalid INTERVAL type modifier")
 	}
 	if literal, ok := e.(*ir.Const); ok && literal.T == types.Unknown && !literal.Value.Null {
-		text := strings.TrimSpace(string(literal.Value.Bytes))
-		last := text[strings.LastIndexByte(text, ' ')+1:]
-		if _, err := strconv.ParseFloat(text, 64); err == nil {
-			text += " " + unit
-		} else if _, err := strconv.Atoi(last); err == nil && unit == "hour" {
-			text = strings.TrimSuffix(text, last) + last + ":00"
-		} else if unit == "second" && bits.OnesCount(uint(fields)) == 2 && strings.Count(text, ":") == 1 {
-			sign := text[:len(text)-len(strings.TrimLeft(text, "+-"))]
-			text = sign + "0:" + text[len(sign):]
-		}
-		e = &ir.Const{Value: types.TextValue(text), T: types.Unknown}
+		greatest, least := datetime.UnitNamed(units[0]), datetime.UnitNamed(last(units))
+		span, err := datetime.ParseQualifiedInterval(string(literal.Value.Bytes), greatest, least)
+		check(at, err)
+		return s.coerce(&ir.Const{Value: types.Value{Bytes: span.Append(nil)}, T: types.Interval}, to, fn.Explicit, at)
 	}
-	if e = s.coerce(e, to, fn.Explicit, at); unit == "second" {
+	if e = s.coerce(e, to, fn.Explicit, at); last(units) == "second" {
 		return e
 	}
-	return s.apply("date_trunc", at, ir.Text(unit), e)
+	return s.apply("date_trunc", at, ir.Text(last(units)), e)
 }
 
 // collate checks a COLLATE clause. Text always compares bytewise.

@@ -15,6 +15,7 @@ const (
 	separates      // no expression continues across it
 	setOperation
 	join
+	body // starts a function's statements
 	between
 	and
 	openCase
@@ -24,10 +25,10 @@ const (
 var roles = map[string]role{
 	"not": nests, "is": nests, "isnull": nests, "notnull": nests, "in": nests, "like": nests, "ilike": nests,
 	"similar": nests, "escape": nests, "collate": nests, "at": nests, "operator": nests, "overlaps": nests,
-	"select": nests, "values": nests, "with": nests, "explain": nests, "atomic": nests,
+	"select": nests, "values": nests, "with": nests, "explain": nests,
 	"or": separates, "when": separates, "then": separates, "else": separates, "on": separates,
 	"union": setOperation, "intersect": setOperation, "except": setOperation,
-	"join": join, "between": between, "and": and, "case": openCase, "end": closeCase,
+	"atomic": body, "join": join, "between": between, "and": and, "case": openCase, "end": closeCase,
 }
 
 func roleOf(name string) role {
@@ -45,6 +46,8 @@ func roleOf(name string) role {
 // in the tree. At worst all the operators of an item are stacked on top of its deepest inner group.
 type group struct {
 	isCase bool
+	// bodies counts the function bodies that have been opened, which nest across statements.
+	bodies, deepestStatement int
 	// links counts joins and set operations, which chain across the items.
 	links       int
 	deepestItem int
@@ -52,10 +55,12 @@ type group struct {
 	operators, deepestInner, betweens int
 }
 
-func (g *group) depth() int { return g.links + max(g.deepestItem, g.operators+g.deepestInner) }
+func (g *group) depth() int {
+	return g.bodies + max(g.deepestStatement, g.links+max(g.deepestItem, g.operators+g.deepestInner))
+}
 
 func (g *group) endItem() {
-	g.deepestItem = g.depth() - g.links
+	g.deepestItem = max(g.deepestItem, g.operators+g.deepestInner)
 	g.operators, g.deepestInner, g.betweens = 0, 0, 0
 }
 
@@ -83,6 +88,8 @@ func (n *nesting) keyword(r role) {
 	switch top := n.top(); {
 	case r == nests:
 		top.operators++
+	case r == body:
+		top.bodies++
 	case r == between:
 		top.operators++
 		top.betweens++
@@ -115,7 +122,8 @@ func (n *nesting) punctuation(c byte) {
 	case ',':
 		n.top().endItem()
 	case ';':
-		*n.top() = group{deepestItem: n.top().depth()}
+		top := n.top()
+		*top = group{bodies: top.bodies, deepestStatement: top.depth() - top.bodies}
 	}
 }
 

@@ -75,9 +75,9 @@ func (d *indexDetails) read(definition string) {
 }
 
 func expressionText(expr *pg.Node) string {
-	query := &pg.SelectStmt{TargetList: []*pg.Node{pg.MakeResTargetNodeWithVal(expr, 0)}, Op: pg.SetOperation_SETOP_NONE}
-	node := &pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: query}}
-	text, _ := pg.Deparse(&pg.ParseResult{Stmts: []*pg.RawStmt{{Stmt: node}}})
+	tree := must(pg.Parse("SELECT 1"))
+	tree.Stmts[0].Stmt.GetSelectStmt().TargetList[0].GetResTarget().Val = expr
+	text, _ := pg.Deparse(tree)
 	return strings.TrimPrefix(text, "SELECT ")
 }
 

@@ -52,8 +52,8 @@ func (c *conn) attach(stream net.Conn) {
 }
 
 // terminate ends the connection, whatever it is waiting for. Code that clears the read deadline checks ctx afterwards.
-func (c *conn) terminate() {
-	c.end(errTerminated)
+func (c *conn) terminate(cause error) {
+	c.end(cause)
 	_ = c.socket.SetReadDeadline(longAgo)
 	_ = c.socket.SetWriteDeadline(time.Now().Add(farewellTime))
 }

@@ -135,12 +135,12 @@ func (s *Server) Serve(ctx context.Context, db *database.DB) {
 }
 
 var (
-	errTooMany    = fatal{sqlerr.New(sqlerr.TooManyConnections, "sorry, too many clients already")}
-	errTerminated = fatal{sqlerr.New(sqlerr.AdminShutdown, "terminating connection due to administrator command")}
+	errTooMany  = fatal{sqlerr.New(sqlerr.TooManyConnections, "sorry, too many clients already")}
+	errShutdown = sqlerr.New(sqlerr.AdminShutdown, "terminating connection because the server is shutting down")
 )
 
 func (s *Server) serveSocket(ctx context.Context, db *database.DB, socket net.Conn) {
 	c := newConn(s, db, socket)
-	defer context.AfterFunc(ctx, c.terminate)()
+	defer context.AfterFunc(ctx, func() { c.terminate(errShutdown) })()
 	c.close(c.serve())
 }

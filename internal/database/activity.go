@@ -19,7 +19,7 @@ var (
 
 // activity is the part of a connection that other goroutines see and act on.
 type activity struct {
-	onTerminate func() // may be nil
+	onTerminate func(cause error) // may be nil
 
 	mu      sync.Mutex
 	backend pgcatalog.Backend
@@ -93,6 +93,6 @@ func (a *activity) end(cause error) bool {
 // terminate is end for a cause that the client does not know of.
 func (a *activity) terminate(cause error) {
 	if a.end(cause) && a.onTerminate != nil {
-		a.onTerminate()
+		a.onTerminate(cause)
 	}
 }

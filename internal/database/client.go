@@ -20,9 +20,9 @@ type Client struct {
 	Notice func(Notice)
 	// Progress must be cheap and safe for concurrent use.
 	Progress func(task.Progress)
-	// Terminate is called, from any goroutine, when pg_terminate_backend or DB.Close ends the connection. The running
-	// statement, and any later one, fails with 57P01. It must not block.
-	Terminate func()
+	// Terminate is called, from any goroutine, when pg_terminate_backend, a timeout or DB.Close ends the connection.
+	// The running statement, and any later one, fails with the cause. It must not block.
+	Terminate func(cause error)
 }
 
 // Notice is a message that is not an error.

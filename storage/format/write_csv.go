@@ -56,7 +56,8 @@ func (c *csvWriter) appendHeader(columns []types.Column) {
 			c.text = append(c.text, c.delimiter)
 		}
 		name := column.Name
-		c.appendCell([]byte(name), strings.ContainsAny(name, ";|\t") || i == 0 && strings.HasPrefix(name, "#"))
+		splits := strings.ContainsAny(name, ";|\t") || len(columns) == 1 && strings.Contains(name, " ")
+		c.appendCell([]byte(name), splits || i == 0 && strings.HasPrefix(name, "#"))
 	}
 	c.text = append(c.text, '\n')
 }

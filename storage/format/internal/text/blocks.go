@@ -11,8 +11,8 @@ import (
 	"github.com/dealdb/dealdb/internal/task"
 )
 
-// MaxRowBytes is the length of the longest row.
-const MaxRowBytes = 64 << 20
+// maxRowBytes is the length of the longest row.
+const maxRowBytes = 16 << 20
 
 // headroom is the space before a buffer's fresh bytes, for the start of the row that they continue.
 const headroom = 8 << 10
@@ -142,7 +142,7 @@ func (c *cutter) next(p *parser) (index int, at span, text []byte, err error) {
 	if !last {
 		whole = f.cut(text, len(before.text), fresh)
 	}
-	if len(text)-whole > MaxRowBytes {
+	if len(text)-whole > maxRowBytes {
 		return index, span{}, nil, f.rowTooLong(before.line)
 	}
 	lines := f.countLines(before.text) + fresh.lines - f.countLines(text[whole:])
@@ -182,6 +182,6 @@ func (f *file) readAt(reader io.ReaderAt, into []byte, offset int64) error {
 }
 
 func (s *source) rowTooLong(line int64) error {
-	return s.fault(sqlerr.LimitExceeded, line, "the row is longer than %s", budget.Format(MaxRowBytes)).
+	return s.fault(sqlerr.LimitExceeded, line, "the row is longer than %s", budget.Format(maxRowBytes)).
 		WithHint("Look for a quote that is never closed.")
 }

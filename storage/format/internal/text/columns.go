@@ -14,7 +14,10 @@ type column struct {
 	unnamed   bool
 	permitted readings
 	reading   atomic.Uint32
-	found     evidence // under the reading that stands after a pass
+	// oddity is a value that made the column text, although most are not.
+	oddity atomic.Pointer[string]
+	typed  bool     // the sample fits a reading other than text
+	found  evidence // under the reading that stands after a pass
 }
 
 func (c *column) current() reading { return reading(c.reading.Load()) }
@@ -25,6 +28,14 @@ func (c *column) advance(r reading) reading {
 		if now := c.current(); now >= r || c.reading.CompareAndSwap(uint32(now), uint32(r)) {
 			return max(now, r)
 		}
+	}
+}
+
+// blame remembers the first oddity. A code with leading zeros is none.
+func (c *column) blame(cell string) {
+	if strings.Trim(cell, "0123456789") != "" {
+		shown := abridged([]string{strings.Clone(cell)})
+		c.oddity.CompareAndSwap(nil, &shown)
 	}
 }
 
@@ -56,7 +67,7 @@ func uniteColumns(files []*file, options *Options) (columns []*column) {
 
 // guessReadings starts each column at the reading that fits its sample, which saves parsing blocks twice.
 func guessReadings(files []*file, columns []*column, options *Options) {
-	convert := converter{null: options.Null}
+	j := newJudge(options)
 	samples, letterCodes := make([][]string, len(columns)), false
 	for c := range columns {
 		for _, f := range files {
@@ -74,9 +85,13 @@ func guessReadings(files []*file, columns []*column, options *Options) {
 		}
 		r := column.permitted.from(0)
 		for _, cell := range samples[c] {
-			r = convert.widen(bytesOf(cell), r, column.permitted)
+			r = j.widen(bytesOf(cell), r, column.permitted)
 		}
-		column.advance(r)
+		if column.advance(r); r == asText && !options.AllText {
+			column.blame(j.oddity(samples[c]))
+		} else {
+			column.typed = !every(samples[c], j.isBlank)
+		}
 	}
 	for _, f := range files {
 		f.sample = nil
@@ -127,7 +142,7 @@ var (
 
 // settle decides the columns that both styles fit, by the columns that only one does. Where there are none, it keeps
 // the first style if that is the custom, and otherwise fails. It reports whether it moved any column on.
-func (r rivalry) settle(columns []*column, f *file, customary func(*column) bool) (moved bool, err error) {
+func (r rivalry) settle(columns []*column, subject string, customary func(*column) bool) (moved bool, err error) {
 	var first, second bool
 	for _, c := range columns {
 		if c.found&oneWay != 0 {
@@ -142,7 +157,7 @@ func (r rivalry) settle(columns []*column, f *file, customary func(*column) bool
 			c.advance(c.permitted.from(c.current()))
 			moved = true
 		case second || !first && !customary(c):
-			return false, sqlerr.New(sqlerr.BadFileFormat, "file %q, column %q is ambiguous: %s", f.Path, c.name, r.question).
+			return false, sqlerr.New(sqlerr.BadFileFormat, "%s: column %q is ambiguous: %s", subject, c.name, r.question).
 				WithHint("Settle it with %s.", r.option)
 		}
 	}

@@ -138,7 +138,7 @@ func (c *census) addStray(stray byte, line, run int) {
 // western reports whether the text is credible as Windows-1252, whose accented letters stand alone or in pairs. Other
 // scripts fill whole words with high bytes, and damaged UTF-8 has well-formed sequences too.
 func (c census) western() bool {
-	return c.undefined == 0 && c.crowded*5 <= c.strays && c.characters*20 <= c.strays
+	return c.undefined == 0 && c.crowded*5 <= c.strays && c.characters == 0
 }
 
 // Decode returns the text of a program as UTF-8 with line feeds.

@@ -1,6 +1,7 @@
 package text
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"unsafe"
@@ -22,7 +23,7 @@ func (j *judge) isBlank(cell string) bool { return j.isNull(bytesOf(cell), false
 
 // isTyped reports whether a cell is a number, a code of digits, a date, true or false: something that names no column.
 func (j *judge) isTyped(cell string) bool {
-	return !j.isBlank(cell) && (strings.Trim(cell, "0123456789") == "" ||
+	return !j.isBlank(cell) && (strings.Trim(cell, "0123456789") == "" || slices.Contains(spreadsheetErrors, cell) ||
 		j.widen(bytesOf(cell), 0, allReadings&^(1<<asLooseBoolean)) != asText)
 }
 
@@ -41,6 +42,26 @@ func (j *judge) isTypedColumn(rows []row, column int) bool {
 		}
 	}
 	return typed > others
+}
+
+// oddity returns the first cell that is not a number or date, if few are not.
+func (j *judge) oddity(cells []string) (first string) {
+	typed, others := 0, 0
+	for _, cell := range cells {
+		switch {
+		case j.isBlank(cell):
+		case j.isTyped(cell) && !slices.Contains(spreadsheetErrors, cell):
+			typed++
+		default:
+			if first, others = cmp.Or(first, cell), others+1; others > 1+len(cells)/20 {
+				return ""
+			}
+		}
+	}
+	if typed <= others {
+		return ""
+	}
+	return first
 }
 
 // typedColumns counts the typed columns below the first row, or in it if it is alone.

@@ -15,8 +15,8 @@ import (
 const (
 	sampleBytes = 64 << 10
 	sampleRows  = 1000
-	// MaxColumns is the width of the widest table.
-	MaxColumns = 100_000
+	// maxColumns is the width of the widest table.
+	maxColumns = 100_000
 )
 
 // file is a source whose layout is known.
@@ -63,7 +63,7 @@ func detectLayout(s *source, options *Options, baskets bool) (*file, error) {
 		}
 		whole := len(head) < limit
 		start := f.skipComments(head, options)
-		if enough := 20; !whole && limit <= MaxRowBytes && f.countLines(head[start:]) < int64(enough) &&
+		if enough := 20; !whole && limit < maxRowBytes && f.countLines(head[start:]) < int64(enough) &&
 			(limit < 16*sampleBytes || wholeRows(head[start:], ',') == 0) {
 			continue
 		}
@@ -117,12 +117,19 @@ func (f *file) skipComments(head []byte, options *Options) (at int) {
 			if f.delimiter == 0 {
 				f.delimiter = content[4]
 			}
-		case options.Skip != nil, line[0] != '#' && len(bytes.TrimSpace(line)) > 0:
+		case options.Skip != nil, !isComment(line) && len(bytes.TrimSpace(line)) > 0:
 			return at
 		}
 		at += len(line)
 	}
 	return at
+}
+
+// spreadsheetErrors stand in cells where a formula failed.
+var spreadsheetErrors = []string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"}
+
+func isComment(line []byte) bool {
+	return line[0] == '#' && every(spreadsheetErrors, func(e string) bool { return !strings.HasPrefix(view(line), e) })
 }
 
 func (f *file) detectBaskets(sample []byte) {
@@ -145,6 +152,7 @@ func sampleOf(text []byte, whole bool, delimiter byte) (rows []row) {
 			afterEmpty = true
 			continue
 		}
+		cells = cells[:min(len(cells), maxColumns+1)]
 		r := row{filled: filled(cells), quoted: true, afterEmpty: afterEmpty, from: from, to: min(s.at, len(text))}
 		r.cells, r.unclosed = make([]string, len(cells)), s.unclosed
 		for i, c := range cells {
@@ -181,7 +189,7 @@ func (f *file) detectDelimiter(text []byte, whole bool, j *judge) byte {
 		}
 		width, score := commonWidth(rows)
 		switch first := len(rows[0].cells); {
-		case delimiter == blanks && !f.splitsAtBlanks(rows, score, j):
+		case delimiter == blanks && !f.splitsAtBlanks(text, rows, score, j):
 			continue
 		case first == 1 && (width == 1 || score < 0.5) && delimiter != ',':
 			continue
@@ -195,16 +203,22 @@ func (f *file) detectDelimiter(text []byte, whole bool, j *judge) byte {
 	return best
 }
 
-// splitsAtBlanks tells columns between blanks from one column of phrases.
-func (f *file) splitsAtBlanks(rows []row, share float64, j *judge) bool {
-	if len(rows[0].cells) == 1 {
+// splitsAtBlanks tells columns between blanks from one column of phrases or timestamps.
+func (f *file) splitsAtBlanks(text []byte, rows []row, share float64, j *judge) bool {
+	last := rows[len(rows)-1]
+	if _, isMoment := parseMoment(bytes.TrimSpace(text[last.from:last.to]), true); isMoment || len(rows[0].cells) == 1 {
 		return false
 	}
-	name := strings.TrimSuffix(strings.ToLower(f.Path), ".gz")
 	if j.typedColumns(rows) == 0 {
-		return share == 1 && !slices.Contains([]string{".csv", ".tsv"}, filepath.Ext(name))
+		return share == 1 && !f.promisesDelimiter()
 	}
 	return share > 0.5
+}
+
+// promisesDelimiter reports whether the file's name speaks of commas or tabs.
+func (f *file) promisesDelimiter() bool {
+	extension := filepath.Ext(strings.TrimSuffix(strings.ToLower(f.Path), ".gz"))
+	return extension == ".csv" || extension == ".tsv"
 }
 
 func (f *file) detectTable(text []byte, whole bool, options *Options) error {
@@ -226,8 +240,8 @@ func (f *file) detectTable(text []byte, whole bool, options *Options) error {
 		rows = rows[titles:]
 	}
 	first := rows[0]
-	if f.width, f.least = len(first.cells), max(first.filled, 1); f.width > MaxColumns {
-		return f.fault(sqlerr.LimitExceeded, 1, "the table has more than %d columns", MaxColumns)
+	if f.width, f.least = len(first.cells), max(first.filled, 1); f.width > maxColumns {
+		return f.fault(sqlerr.LimitExceeded, 1, "the table has more than %d columns", maxColumns)
 	}
 	f.quotesAll = f.width > 1 && !slices.ContainsFunc(rows, func(r row) bool { return !r.quoted })
 	f.names = make([]string, f.width)

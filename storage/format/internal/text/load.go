@@ -2,6 +2,7 @@ package text
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -261,12 +262,11 @@ func (l *loader) review() (again bool, err error) {
 			again = true
 		}
 	}
-	f := l.files[0]
-	numbers, err := decimalMarks.settle(l.columns, f, l.pointIsCustomary)
+	numbers, err := decimalMarks.settle(l.columns, l.subject(), l.pointIsCustomary)
 	if err != nil {
 		return false, err
 	}
-	dates, err := dateOrders.settle(l.columns, f, func(*column) bool { return false })
+	dates, err := dateOrders.settle(l.columns, l.subject(), func(*column) bool { return false })
 	return again || numbers || dates, err
 }
 
@@ -277,6 +277,14 @@ func (l *loader) pointIsCustomary(c *column) bool {
 		return l.files[0].delimiter == ','
 	}
 	return l.files[0].delimiter != ';'
+}
+
+// subject names the files in a message about a whole column.
+func (l *loader) subject() string {
+	if len(l.files) > 1 {
+		return fmt.Sprintf("file %q and %d more", l.files[0].Path, len(l.files)-1)
+	}
+	return fmt.Sprintf("file %q", l.files[0].Path)
 }
 
 func (l *loader) result() *Result {
@@ -305,6 +313,12 @@ func (l *loader) result() *Result {
 			}
 		}
 		result.Tables = append(result.Tables, table.NewMemory(columns, chunks))
+	}
+	for _, c := range l.columns {
+		if odd := c.oddity.Load(); odd != nil {
+			result.Notices = append(result.Notices, fmt.Sprintf(
+				"%s: column %q is read as text because of the value %q", l.subject(), c.name, *odd))
+		}
 	}
 	return result
 }

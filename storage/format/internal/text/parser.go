@@ -123,7 +123,12 @@ func (p *parser) convertColumn(out *vec.Vector, c int, column *column, in *colum
 		if p.found[c], misfit = p.convert(out, in, p.readings[c]); misfit < 0 {
 			return
 		}
-		p.readings[c] = column.advance(p.widen(in.at(misfit).in(in.text), p.readings[c]+1, column.permitted))
+		odd := in.at(misfit).in(in.text)
+		wider := p.widen(odd, p.readings[c]+1, column.permitted)
+		if wider == asText && column.typed {
+			column.blame(view(odd))
+		}
+		p.readings[c] = column.advance(wider)
 	}
 }
 

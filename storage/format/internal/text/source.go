@@ -122,7 +122,7 @@ func (s *source) guessLegacyEncoding(t *task.Task) error {
 	}
 	if s.declared || !c.western() {
 		return s.fault(sqlerr.InvalidEncoding, int64(c.firstLine), "the encoding is not UTF-8").
-			WithHint("Name it with encoding => 'windows-1251' in read_csv or --encoding, or save the file as UTF-8.")
+			WithHint("Name it, as in read_csv(path, encoding => 'shift_jis') or --encoding, or save the file as UTF-8.")
 	}
 	s.encoding, s.declared = charmap.Windows1252, true
 	return nil

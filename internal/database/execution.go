@@ -52,6 +52,7 @@ func (c *Conn) start(ctx context.Context, s *statement, params []sqlfront.Param,
 	}
 	ctx, x.stopClock = c.withTimeout(ctx)
 	t := &task.Task{Context: ctx, Threads: values.Threads, Memory: c.db.pool.Open(values.Memory), Progress: c.client.Progress}
+	t.Notice = host{c}.Notice
 	x.Scope = &scope.Scope{
 		Connection: host{c}, Env: &fn.Env{Task: t, Zone: values.Zone, Now: txn.began.UnixMicro()},
 		Store: c.db.store, Tx: txn.data, Snapshot: txn.data.Snapshot(), Local: &c.local, Run: x.evaluate,

@@ -73,8 +73,11 @@ func integers[T ~int8 | ~int16 | ~int32 | ~int64 | ~uint8 | ~uint16 | ~uint32](v
 	return words(func(i int) int64 { return int64(values[i]) })
 }
 
+// appender appends some form of row i.
+type appender func(dst []byte, i int) ([]byte, error)
+
 // built reads values that build appends to a buffer.
-func built(build func(dst []byte, i int) ([]byte, error)) reader {
+func built(build appender) reader {
 	var buffer []byte
 	return func(i int) (value types.Value, err error) {
 		buffer, err = build(buffer[:0], i)
@@ -252,7 +255,7 @@ func micros[T ~int32 | ~int64](values []T, t arrow.DataType) reader {
 }
 
 // jsonAppender returns a function that appends a row of a as JSON.
-func jsonAppender(field arrow.Field, a arrow.Array) func(dst []byte, i int) ([]byte, error) {
+func jsonAppender(field arrow.Field, a arrow.Array) appender {
 	t := sqlType(field)
 	read := readerOf(a, t)
 	return func(dst []byte, i int) ([]byte, error) {
@@ -265,7 +268,7 @@ func jsonAppender(field arrow.Field, a arrow.Array) func(dst []byte, i int) ([]b
 }
 
 // appendJoined appends items [from, to) between brackets, with commas.
-func appendJoined(dst []byte, brackets string, from, to int64, item func([]byte, int) ([]byte, error)) (_ []byte, err error) {
+func appendJoined(dst []byte, brackets string, from, to int64, item appender) (_ []byte, err error) {
 	dst = append(dst, brackets[0])
 	for i := from; i < to && err == nil; i++ {
 		if i > from {
@@ -314,7 +317,7 @@ func objectReader(a *array.Map) reader {
 
 func structReader(a *array.Struct) reader {
 	fields := a.DataType().(*arrow.StructType).Fields()
-	values := make([]func([]byte, int) ([]byte, error), len(fields))
+	values := make([]appender, len(fields))
 	for f, field := range fields {
 		values[f] = jsonAppender(field, a.Field(f))
 	}

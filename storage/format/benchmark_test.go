@@ -37,7 +37,8 @@ func benchmarkColumns() map[string]*vec.Vector {
 func scanAll(b *testing.B, path string) {
 	for b.Loop() {
 		opened := mustOpen(b, path)
-		check(b, table.Each(task.Unlimited(b.Context()), opened, table.AllColumns(opened), func(*vec.Batch) error { return nil }))
+		ignore := func(*vec.Batch) error { return nil }
+		check(b, table.Each(task.Unlimited(b.Context()), opened, table.AllColumns(opened), ignore))
 	}
 }
 
@@ -48,7 +49,8 @@ func BenchmarkFormats(b *testing.B) {
 			b.Run(extension+"/read/"+name, func(b *testing.B) { scanAll(b, path) })
 			b.Run(extension+"/write/"+name, func(b *testing.B) {
 				for _, kind := SplitName(path); b.Loop(); {
-					w, err := NewWriter(kind, io.Discard, []types.Column{{Type: v.Type}, {Type: v.Type}}, WriteOptions{Threads: 2})
+					w, err := NewWriter(kind, io.Discard, []types.Column{{Type: v.Type}, {Type: v.Type}},
+						WriteOptions{Threads: 2})
 					check(b, err)
 					check(b, w.Write(&vec.Batch{N: v.Len(), Cols: []*vec.Vector{v, v}}))
 					check(b, w.Close())
@@ -61,10 +63,12 @@ func BenchmarkFormats(b *testing.B) {
 // Each case after the first is ten times the work, and should take about ten times the time and memory.
 func BenchmarkScaling(b *testing.B) {
 	for _, extension := range []string{"csv", "parquet"} {
-		for _, size := range []struct{ rows, columns, files int }{{500, 100, 20}, {5000, 100, 20}, {500, 1000, 20}, {500, 100, 200}} {
+		for _, size := range []struct{ rows, columns, files int }{{500, 100, 20}, {5000, 100, 20}, {500, 1000, 20},
+			{500, 100, 200}} {
 			dir, names, values := b.TempDir(), "", []*vec.Vector{}
 			for c := range size.columns {
-				names, values = fmt.Sprint(names, " c", c), append(values, series(types.Int8, size.rows, func(i int) int64 { return int64(i * c) }))
+				names += fmt.Sprint(" c", c)
+				values = append(values, series(types.Int8, size.rows, func(i int) int64 { return int64(i * c) }))
 			}
 			first := save(b, filepath.Join(dir, "0."+extension), names, values...)
 			for i := 1; i < size.files; i++ {

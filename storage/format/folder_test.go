@@ -61,7 +61,8 @@ func TestTextFilesShareTheirTypes(t *testing.T) {
 	put(t, dir, "1.csv", "id,day,code\n1,01/02/2024,1.50\n")
 	put(t, dir, "2.csv", "")
 	put(t, dir, "3.tsv", "CODE\tday\tnew\nx\t01/13/2024\t7\n")
-	wantText(t, show(t, mustOpen(t, dir)), "id int8, day date, code text, new int8: 1|2024-01-02|1.50|∅ / ∅|2024-01-13|x|7")
+	wantText(t, show(t, mustOpen(t, dir)),
+		"id int8, day date, code text, new int8: 1|2024-01-02|1.50|∅ / ∅|2024-01-13|x|7")
 }
 
 func TestPartitions(t *testing.T) {
@@ -69,7 +70,8 @@ func TestPartitions(t *testing.T) {
 	save(t, filepath.Join(dir, "year=2023/city=S%C3%A3o Paulo/a.parquet"), "n x y",
 		vectorOf(t, types.Int4, "1"), vectorOf(t, types.Int4, "2"), vectorOf(t, types.Date, "2024-01-02"))
 	save(t, filepath.Join(dir, "year=2024/city=__HIVE_DEFAULT_PARTITION__/b.parquet"), "y X n z",
-		vectorOf(t, types.Bool, "t"), vectorOf(t, types.Float4, "0.5"), vectorOf(t, types.Int8, "3"), vectorOf(t, types.Text, "z"))
+		vectorOf(t, types.Bool, "t"), vectorOf(t, types.Float4, "0.5"), vectorOf(t, types.Int8, "3"), vectorOf(t,
+			types.Text, "z"))
 	opened := mustOpen(t, dir)
 	wantText(t, show(t, opened), "n int8, x float8, y text, z text, year int8, city text: "+
 		"1|2|2024-01-02|∅|2023|São Paulo / 3|0.5|t|z|2024|∅")

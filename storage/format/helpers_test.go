@@ -152,7 +152,8 @@ func series(of types.Type, n int, word func(i int) int64) *vec.Vector {
 // python runs a script of testdata, and returns what it prints.
 func python(t testing.TB, script string, args ...string) string {
 	t.Helper()
-	command := exec.Command(testenv.Python(t, "pyarrow", "duckdb"), append([]string{filepath.Join("testdata", script)}, args...)...)
+	command := exec.Command(testenv.Python(t, "pyarrow", "duckdb"),
+		append([]string{filepath.Join("testdata", script)}, args...)...)
 	var stderr bytes.Buffer
 	command.Stderr = &stderr
 	out, err := command.Output()

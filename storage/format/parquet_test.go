@@ -75,7 +75,8 @@ func TestPublicNestedParquet(t *testing.T) {
 	dir := testenv.Shared(t, "data/parquet")
 	wantText(t, show(t, mustOpen(t, filepath.Join(dir, "list_columns.parquet"))),
 		"int64_list _int8, utf8_list _text: {1,2,3}|{abc,efg,hij} / {NULL,1}|∅ / {4}|{efg,NULL,hij,xyz}")
-	for _, name := range []string{"nested_lists.snappy", "nested_maps.snappy", "nullable.impala", "datapage_v2.snappy"} {
+	for _, name := range []string{"nested_lists.snappy", "nested_maps.snappy", "nullable.impala",
+		"datapage_v2.snappy"} {
 		path := filepath.Join(dir, name+".parquet")
 		opened := mustOpen(t, path)
 		var names []string
@@ -130,7 +131,8 @@ func TestParquetSkipsRowGroups(t *testing.T) {
 }
 
 func TestDamagedColumnFailsOnlyItsReaders(t *testing.T) {
-	path := save(t, filepath.Join(t.TempDir(), "t.parquet"), "a b", vectorOf(t, types.Int4, "1", "2"), vectorOf(t, types.Text, "a", "zz"))
+	path := save(t, filepath.Join(t.TempDir(), "t.parquet"), "a b", vectorOf(t, types.Int4, "1", "2"),
+		vectorOf(t, types.Text, "a", "zz"))
 	data, err := os.ReadFile(path)
 	check(t, err)
 	opened := mustOpen(t, put(t, t.TempDir(), "bad.parquet", strings.Replace(string(data), "zz", "zy", 1)))
@@ -183,7 +185,8 @@ func TestDamagedFiles(t *testing.T) {
 
 func FuzzBinaryFiles(f *testing.F) {
 	for _, name := range []string{"t.parquet", "t.arrow"} {
-		lists, labels := vectorOf(f, types.ArrayOf(types.Int4), "{1,NULL}", "∅", "{}"), vectorOf(f, types.Text, "a", "a", "∅")
+		lists, labels := vectorOf(f, types.ArrayOf(types.Int4), "{1,NULL}", "∅", "{}"), vectorOf(f, types.Text, "a",
+			"a", "∅")
 		data, err := os.ReadFile(save(f, filepath.Join(f.TempDir(), name), "a b", lists, labels))
 		check(f, err)
 		f.Add(data, name == "t.arrow")

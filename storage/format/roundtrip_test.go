@@ -29,7 +29,8 @@ var samples = map[string][2]string{
 	"regnamespace": {"11", "2200"}, "numeric": {"1.50", "-12345678901234567890.123"}, "text": {"", "é\n\""},
 	"varchar": {"a ", "NULL"}, "bpchar": {"a  ", "b"}, "name": {"a", "b"}, "char": {"r", ""}, "bytea": {`\x00ff`, `\x`},
 	"uuid":     {"00000000-0000-0000-0000-000000000001", "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"},
-	"interval": {"1 year 2 days 00:00:03", "-1 day +00:00:00.000001"}, "json": {`{"a":  1}`, "null"}, "jsonb": {`{"b": [1]}`, "2"},
+	"interval": {"1 year 2 days 00:00:03", "-1 day +00:00:00.000001"}, "json": {`{"a":  1}`,
+		"null"}, "jsonb": {`{"b": [1]}`, "2"},
 	"int2vector": {"1 2", ""}, "oidvector": {"3", "4 5"}, "aclitem": {"a=r/a", "=U/a"}, "void": {"", ""},
 	"record": {`(1,"a b")`, "(,)"},
 }
@@ -84,8 +85,10 @@ func wantColumns(t *testing.T, opened table.Table, want ...*vec.Vector) {
 			t.Fatalf("%s has %d rows of %s; want %d of %s", name, got.Len(), got.Type, want[i].Len(), want[i].Type)
 		}
 		for row := range got.Len() {
-			if a, b := got.Value(row), want[i].Value(row); a.Null != b.Null || a.Word != b.Word || !bytes.Equal(a.Bytes, b.Bytes) {
-				t.Errorf("%s, row %d: %s; want %s", opened.Columns()[i].Name, row, cellText(got, row), cellText(want[i], row))
+			if a, b := got.Value(row), want[i].Value(row); a.Null != b.Null || a.Word != b.Word ||
+				!bytes.Equal(a.Bytes, b.Bytes) {
+				t.Errorf("%s, row %d: %s; want %s", opened.Columns()[i].Name, row, cellText(got, row),
+					cellText(want[i], row))
 				break
 			}
 		}
@@ -153,7 +156,8 @@ func TestPeersReadEveryType(t *testing.T) {
 	dir := t.TempDir()
 	want, err := os.ReadFile("testdata/every-type-in-peers.txt")
 	check(t, err)
-	got := python(t, "peers.py", "describe", saveEveryType(t, filepath.Join(dir, "t.parquet")), saveEveryType(t, filepath.Join(dir, "t.arrow")))
+	got := python(t, "peers.py", "describe", saveEveryType(t, filepath.Join(dir, "t.parquet")),
+		saveEveryType(t, filepath.Join(dir, "t.arrow")))
 	wantText(t, got, string(want))
 }
 
@@ -183,8 +187,10 @@ func TestFilesOfPeers(t *testing.T) {
 }
 
 func TestCSVAndJSONKeepAnyText(t *testing.T) {
-	pieces := []string{"a", " ", "\t", "\n", "\r", "\"", ",", ";", "|", "#", "NULL", "NA", `\N`, "=", "é", "\x1b", "\u0085", "1", "sep=", "\ufeff"}
-	phrase := rapid.Map(rapid.SliceOfN(rapid.SampledFrom(pieces), 0, 4), func(list []string) string { return strings.Join(list, "") })
+	pieces := []string{"a", " ", "\t", "\n", "\r", "\"", ",", ";", "|", "#", "NULL", "NA", `\N`, "=", "é", "\x1b",
+		"\u0085", "1", "sep=", "\ufeff"}
+	phrase := rapid.Map(rapid.SliceOfN(rapid.SampledFrom(pieces), 0, 4),
+		func(list []string) string { return strings.Join(list, "") })
 	dir := t.TempDir()
 	for seed := range 300 {
 		width, b := 1+seed%3, new(vec.Batch)
@@ -195,7 +201,8 @@ func TestCSVAndJSONKeepAnyText(t *testing.T) {
 		names := "a b c"[:2*width-1]
 		var options Options
 		check(t, options.Set("header", "true"))
-		opened, err := Open(task.Unlimited(t.Context()), save(t, filepath.Join(dir, "t.csv"), names, b.Cols...), options)
+		opened, err := Open(task.Unlimited(t.Context()), save(t, filepath.Join(dir, "t.csv"), names, b.Cols...),
+			options)
 		if err != nil {
 			t.Fatalf("%q: %v", cells, err)
 		}

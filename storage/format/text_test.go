@@ -48,7 +48,8 @@ func readText(t *testing.T, name, content, settings string) (opened *Table, noti
 	}
 	job := task.Unlimited(t.Context())
 	job.Notice = func(message string) { notices += message }
-	if opened, err = Open(job, put(t, t.TempDir(), name, content), options); err == nil && job.Memory.Used() != opened.Size {
+	if opened, err = Open(job, put(t, t.TempDir(), name, content), options); err == nil &&
+		job.Memory.Used() != opened.Size {
 		t.Errorf("%d bytes are charged for a table of %d", job.Memory.Used(), opened.Size)
 	} else if err != nil && job.Memory.Used() != 0 {
 		t.Errorf("%d bytes stay charged after a failure", job.Memory.Used())
@@ -75,7 +76,8 @@ func TestUntidyFilesReadLikeACleanOne(t *testing.T) {
 		"semicolons":          swap(",", ";"),
 		"tabs":                swap(",", "\t"),
 		"bars":                swap(",", "|"),
-		"blanks":              "id  name amount day ok\n 1 Zoë\t1234.5 2024-01-31 true \n2 NULL 0.25 2024-02-03 false\n3 \"x y\" NA NA NA\n",
+		"blanks": "id  name amount day ok\n 1 Zoë\t1234.5 2024-01-31 true \n" +
+			"2 NULL 0.25 2024-02-03 false\n3 \"x y\" NA NA NA\n",
 		"sep line":            "sep=:\n" + swap(",", ":"),
 		"decimal commas":      swap(",", ";", ".", ","),
 		"thousands points":    swap("1234.5", "1.234,5", ",", ";", ".", ","),
@@ -111,49 +113,66 @@ func TestText(t *testing.T) {
 	for _, c := range []struct{ name, file, content, options, want, notice string }{
 		{name: "no header", content: "1 2\n3 -4\n", want: "c1 int8, c2 int8: 1|2 / 3|-4"},
 		{name: "a space among tabs", content: "1\t2\n3 4\n5\t6\n", want: "c1 int8, c2 int8: 1|2 / 3|4 / 5|6"},
-		{name: "totals", content: "a,b\n1,2\n2,3\nTotal,5\n", want: "a text, b int8: 1|2 / 2|3 / Total|5", notice: `value "Total"`},
+		{name: "totals", content: "a,b\n1,2\n2,3\nTotal,5\n", want: "a text, b int8: 1|2 / 2|3 / Total|5",
+			notice: `value "Total"`},
 		{name: "no comment", content: "#N/A,2\n2,3\n", want: "c1 int8, c2 int8: ∅|2 / 2|3"},
-		{name: "one column of times", content: "made at\n2024-01-02 03:04\n", want: "made at timestamp: 2024-01-02 03:04:00"},
+		{name: "one column of times", content: "made at\n2024-01-02 03:04\n",
+			want: "made at timestamp: 2024-01-02 03:04:00"},
 		{name: "one row", content: "1,a", want: "c1 int8, c2 text: 1|a"},
 		{name: "header only", content: "a,b\n", want: "a text, b text: ", notice: "header"},
-		{name: "names", content: "a,,a,A,a_2\n1,2,3,4,5\n", want: "a int8, c2 int8, a_3 int8, A int8, a_2 int8: 1|2|3|4|5"},
+		{name: "names", content: "a,,a,A,a_2\n1,2,3,4,5\n",
+			want: "a int8, c2 int8, a_3 int8, A int8, a_2 int8: 1|2|3|4|5"},
 		{name: "codes", content: "zip,tel,n\n01234,+4930123456,+5\n98765,1,0\n",
 			want: "zip text, tel text, n int8: 01234|+4930123456|5 / 98765|1|0"},
 		{name: "codes with no header", content: "007,a\n012,b\n", want: "c1 text, c2 text: 007|a / 012|b"},
 		{name: "long integers", content: "a,b,c\n-9223372036854775808,9223372036854775808,9007199254740993\n1,2,0.5\n",
 			want: "a int8, b numeric, c numeric: -9223372036854775808|9223372036854775808|9007199254740993 / 1|2|0.5"},
 		{name: "not finite", content: "a\nNaN\n-inf\n.5\n", want: "a float8: NaN / -Infinity / 0.5"},
-		{name: "no numbers", content: "n,a,b,c\n1,0x10,1_000,1234e999\n", want: "n int8, a text, b text, c text: 1|0x10|1_000|1234e999"},
+		{name: "no numbers", content: "n,a,b,c\n1,0x10,1_000,1234e999\n",
+			want: "n int8, a text, b text, c text: 1|0x10|1_000|1234e999"},
 		{name: "Namibia and Norway", content: "n,a,b,c,d\n1,NA,NO,NA,F\n2,DE,NO,NA,F\n",
 			want: "n int8, a text, b text, c text, d text: 1|NA|NO|NA|F / 2|DE|NO|NA|F"},
-		{name: "quotes", content: "n,a\n1,\"x\r\n,\"\"y\"\"\"\n2,5\" disk\n3,\"Weird\" Al\n4,\"\"\n5,\"NULL\"\n6,\" \"\n",
-			want: "n int8, a text: 1|x\r\n,\"y\" / 2|5\" disk / 3|\"Weird\" Al / 4| / 5|NULL / 6| "},
-		{name: "times", content: "a,b,c\n2024-01-02T03:04:05.25,2024-01-02 03:04:05+01:30,9:30 PM\n2024-02-29,2024-01-02T00:00Z,00:00:01\n",
+		{name: "quotes",
+			content: "n,a\n1,\"x\r\n,\"\"y\"\"\"\n2,5\" disk\n3,\"Weird\" Al\n4,\"\"\n5,\"NULL\"\n6,\" \"\n",
+			want:    "n int8, a text: 1|x\r\n,\"y\" / 2|5\" disk / 3|\"Weird\" Al / 4| / 5|NULL / 6| "},
+		{name: "times",
+			content: "a,b,c\n2024-01-02T03:04:05.25,2024-01-02 03:04:05+01:30,9:30 PM\n2024-02-29,2024-01-02T00:00Z,00:00:01\n",
 			want: "a timestamp, b timestamptz, c time: 2024-01-02 03:04:05.25|2024-01-02 01:34:05+00|21:30:00 / " +
 				"2024-02-29 00:00:00|2024-01-02 00:00:00+00|00:00:01"},
 		{name: "no such day", content: "n,a\n1,2023-02-29\n", want: "n int8, a text: 1|2023-02-29"},
-		{name: "order from another column", content: "a,b\n01/02/2024,01/13/2024\n", want: "a date, b date: 2024-01-02|2024-01-13"},
+		{name: "order from another column", content: "a,b\n01/02/2024,01/13/2024\n",
+			want: "a date, b date: 2024-01-02|2024-01-13"},
 		{name: "order given", content: "a\n01/02/2024\n", options: "date_order=dmy", want: "a date: 2024-02-01"},
 		{name: "mark from another column", content: "a;b\n1.234;0,5\n", want: "a int8, b float8: 1234|0.5"},
 		{name: "mark given", content: "a;b\n1,234;1\n", options: "decimal=,", want: "a float8, b int8: 1.234|1"},
 		{name: "customary point", content: "a,b\n1.234,\"1,234\"\n", want: "a float8, b int8: 1.234|1234"},
-		{name: "decimal commas with no header", content: "1,5;2,5\n3,5;4,5\n", want: "c1 float8, c2 float8: 1.5|2.5 / 3.5|4.5"},
-		{name: "phrases", content: "city\nNew York\nLos Angeles\n", want: "city text: New York / Los Angeles", notice: "header"},
-		{name: "phrases under a phrase", content: "full name\nAnn Lee\n", want: "full name text: Ann Lee", notice: "header"},
+		{name: "decimal commas with no header", content: "1,5;2,5\n3,5;4,5\n",
+			want: "c1 float8, c2 float8: 1.5|2.5 / 3.5|4.5"},
+		{name: "phrases", content: "city\nNew York\nLos Angeles\n", want: "city text: New York / Los Angeles",
+			notice: "header"},
+		{name: "phrases under a phrase", content: "full name\nAnn Lee\n", want: "full name text: Ann Lee",
+			notice: "header"},
 		{name: "bars in cells", content: "n,tags\n1,a|b|c\n2,d|e|f\n", want: "n int8, tags text: 1|a|b|c / 2|d|e|f"},
-		{name: "all text", content: "parent,child\nann,bob\n", want: "parent text, child text: ann|bob", notice: "--header"},
-		{name: "edges by name", file: "t.txt", content: "ann bob\nbob cy\n", want: "c1 text, c2 text: ann|bob / bob|cy", notice: "as data"},
+		{name: "all text", content: "parent,child\nann,bob\n", want: "parent text, child text: ann|bob",
+			notice: "--header"},
+		{name: "edges by name", file: "t.txt", content: "ann bob\nbob cy\n", want: "c1 text, c2 text: ann|bob / bob|cy",
+			notice: "as data"},
 		{name: "header given", content: "1,2\n3,4\n", options: "header=true", want: "1 int8, 2 int8: 3|4"},
 		{name: "header denied", content: "a,b\n3,4\n", options: "header=false", want: "c1 text, c2 text: a|b / 3|4"},
-		{name: "years", content: "land,2023,2024\nx,5,7\n", want: "land text, 2023 int8, 2024 int8: x|5|7", notice: "header"},
-		{name: "title", content: "My family\na,b\nc,d\n", options: "header=true", want: "a text, b text: c|d", notice: "My family"},
+		{name: "years", content: "land,2023,2024\nx,5,7\n", want: "land text, 2023 int8, 2024 int8: x|5|7",
+			notice: "header"},
+		{name: "title", content: "My family\na,b\nc,d\n", options: "header=true", want: "a text, b text: c|d",
+			notice: "My family"},
 		{name: "sparse first row", content: "x,,,\ny,1,2,3\nz,4,5,6\n",
 			want: "c1 text, c2 int8, c3 int8, c4 int8: x|∅|∅|∅ / y|1|2|3 / z|4|5|6"},
 		{name: "skip", content: "x,y\n#a,b\n1,2\n", options: "skip=1", want: "#a int8, b int8: 1|2"},
-		{name: "nulls", content: "a,b\n-1,NULL\n,\n2,x\n", options: "nulls=-1", want: "a int8, b text: ∅|NULL / ∅|∅ / 2|x"},
+		{name: "nulls", content: "a,b\n-1,NULL\n,\n2,x\n", options: "nulls=-1",
+			want: "a int8, b text: ∅|NULL / ∅|∅ / 2|x"},
 		{name: "all_text", content: "a,b\n1.50,true\n", options: "all_text=on", want: "a text, b text: 1.50|true"},
-		{name: "encoding", content: encoded(japanese.ShiftJIS, "n,a\n1,表示\n"), options: "encoding=cp932", want: "n int8, a text: 1|表示"},
-		{name: "baskets", file: "t.dat", content: "1 2 3 \r\n\r\n4\t5", want: "id int8, items _int8: 1|{1,2,3} / 3|{4,5}"},
+		{name: "encoding", content: encoded(japanese.ShiftJIS, "n,a\n1,表示\n"), options: "encoding=cp932",
+			want: "n int8, a text: 1|表示"},
+		{name: "baskets", file: "t.dat", content: "1 2 3 \r\n\r\n4\t5",
+			want: "id int8, items _int8: 1|{1,2,3} / 3|{4,5}"},
 		{name: "named items", file: "t.basket", content: "\ufeff# shop\nwhole milk , \"a,b\",\n7\n",
 			want: `id int8, items _text: 2|{"whole milk","a,b"} / 3|{7}`},
 	} {
@@ -178,7 +197,8 @@ func TestTextErrors(t *testing.T) {
 		{"short row between blanks", "1 2\n3 4\n5\n", sqlerr.BadFileFormat, "line 3"},
 		{"first of two late rows", many + "1\n" + many + "1\n", sqlerr.BadFileFormat, "line 200001"},
 		{"open quote", "a,b\n1,\"x\n2,y\n", sqlerr.BadFileFormat, "line 2: a quote"},
-		{"endless row", many + "1,\"" + strings.Repeat("x", 18<<20), sqlerr.LimitExceeded, "line 200001: the row is longer than 16MB"},
+		{"endless row", many + "1,\"" + strings.Repeat("x", 18<<20), sqlerr.LimitExceeded,
+			"line 200001: the row is longer than 16MB"},
 		{"endless first row", strings.Repeat("x", 18<<20), sqlerr.LimitExceeded, "line 1"},
 		{"too wide", strings.Repeat("1,", 100_001), sqlerr.LimitExceeded, "100000 columns"},
 		{"day or month", "a\n01/02/2024\n", sqlerr.BadFileFormat, "date_order"},
@@ -232,7 +252,8 @@ func TestRaggedAsBaskets(t *testing.T) {
 	path := put(t, t.TempDir(), "t.csv", "milk,rye bread\ntea\nmilk,tea,jam\n")
 	opened, err := Open(task.Unlimited(t.Context()), path, Options{RaggedAsBaskets: true})
 	check(t, err)
-	wantText(t, opened.Kind.String()+" "+show(t, opened), `basket id int8, items _text: 1|{milk,"rye bread"} / 2|{tea} / 3|{milk,tea,jam}`)
+	wantText(t, opened.Kind.String()+" "+show(t, opened),
+		`basket id int8, items _text: 1|{milk,"rye bread"} / 2|{tea} / 3|{milk,tea,jam}`)
 }
 
 func TestTextLargerThanMemoryStreams(t *testing.T) {

@@ -181,7 +181,8 @@ func (u *union) Stats(column int) table.Stats {
 			stats.Bounded = stats.Bounded && types.Alike(p.Columns()[in.own].Type, t)
 		}
 		all.NoNulls, all.Bounded = all.NoNulls && stats.NoNulls, all.Bounded && stats.Bounded
-		all.Min, all.Max, all.Distinct = min(all.Min, stats.Min), max(all.Max, stats.Max), max(all.Distinct, stats.Distinct)
+		all.Min, all.Max = min(all.Min, stats.Min), max(all.Max, stats.Max)
+		all.Distinct = max(all.Distinct, stats.Distinct)
 	}
 	all.Bounded = all.Bounded && all.Min <= all.Max
 	return all

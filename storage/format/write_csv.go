@@ -31,7 +31,8 @@ type csvColumn struct {
 }
 
 func newCSVWriter(w io.Writer, columns []types.Column, options WriteOptions) *csvWriter {
-	c := &csvWriter{textOutput: textOutput{w: w}, delimiter: cmp.Or(options.Delimiter, ','), guard: options.GuardFormulas}
+	c := &csvWriter{textOutput: textOutput{w: w}, delimiter: cmp.Or(options.Delimiter, ',')}
+	c.guard = options.GuardFormulas
 	special := "\"\r\n" + string(c.delimiter)
 	if len(columns) == 1 {
 		special += ",;|\t" // with no true separator, any of them could be taken for one

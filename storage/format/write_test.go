@@ -14,7 +14,8 @@ import (
 )
 
 func TestTextOutput(t *testing.T) {
-	columns := []types.Column{{Name: "#", Type: types.Float8}, {Name: "s", Type: types.Text}, {Name: "s", Type: types.Timestamptz}}
+	columns := []types.Column{{Name: "#", Type: types.Float8}, {Name: "s", Type: types.Text},
+		{Name: "s", Type: types.Timestamptz}}
 	rows := &vec.Batch{N: 3, Cols: []*vec.Vector{
 		vectorOf(t, types.Float8, "-1.5", "NaN", "∅"),
 		vectorOf(t, types.Text, "=1+\"2\"", "", "@a"),
@@ -82,7 +83,8 @@ func (p *closedPipe) Write(b []byte) (int, error) {
 func TestWriteErrorsKeepTheirCause(t *testing.T) {
 	for _, kind := range []Kind{CSV, JSON, Parquet, Arrow} {
 		for _, n := range []int{10, 400_000} {
-			w, err := NewWriter(kind, &closedPipe{8}, []types.Column{{Name: "n", Type: types.Int8}}, WriteOptions{Threads: 2})
+			w, err := NewWriter(kind, &closedPipe{8}, []types.Column{{Name: "n", Type: types.Int8}},
+				WriteOptions{Threads: 2})
 			check(t, err)
 			numbers := series(types.Int8, n, func(i int) int64 { return int64(i) })
 			if err = w.Write(&vec.Batch{N: n, Cols: []*vec.Vector{numbers}}); err == nil {

@@ -56,7 +56,7 @@ def write_arrow(table: Any, path: str, new: Any = pa.ipc.new_file, compression: 
 
 def write_types(folder: str) -> None:
     """Writes the types that dealdb itself never does."""
-    moment = datetime.datetime(1969, 12, 31, 23, 59, 59, 250000)  # noqa: DTZ001
+    moment = datetime.datetime(1969, 12, 31, 23, 59, 59, 250000)
     values = {
         "i8": (-128, pa.int8()),
         "u8": (255, pa.uint8()),
@@ -116,13 +116,20 @@ def write(folder: str) -> None:
         for codec in "none", "snappy", "gzip", "brotli", "zstd", "lz4":
             path = f"{folder}/{codec}-{version}.parquet"
             pq.write_table(table, path, compression=codec, dictionary_pagesize_limit=2000, **layout)
-        delta = {"n": "DELTA_BINARY_PACKED", "i": "DELTA_BINARY_PACKED", "s": "DELTA_BYTE_ARRAY", "d": "DELTA_BYTE_ARRAY"}
+        delta = {
+            "n": "DELTA_BINARY_PACKED",
+            "i": "DELTA_BINARY_PACKED",
+            "s": "DELTA_BYTE_ARRAY",
+            "d": "DELTA_BYTE_ARRAY",
+        }
         split = dict.fromkeys("nixd", "BYTE_STREAM_SPLIT") | {"s": "DELTA_LENGTH_BYTE_ARRAY", "b": "RLE"}
         for name, encodings in ("delta", delta), ("split", split):
             path = f"{folder}/{name}-{version}.parquet"
             pq.write_table(table, path, use_dictionary=False, column_encoding=encodings, **layout)
     for version in "v1", "v2":
-        duckdb.sql(f"COPY (FROM '{folder}/none-1.0.parquet') TO '{folder}/duck-{version}.parquet' (PARQUET_VERSION {version})")
+        duckdb.sql(
+            f"COPY (FROM '{folder}/none-1.0.parquet') TO '{folder}/duck-{version}.parquet' (PARQUET_VERSION {version})"
+        )
 
 
 if __name__ == "__main__":

@@ -209,8 +209,8 @@ func (s *scanner) emitRecord(record arrow.Record, batch *vec.Batch) error {
 		batch.Reset()
 		batch.N = min(rows-from, vec.BatchSize)
 		for i, c := range s.wanted {
-			err := guarded(func() error { return arrowconv.Append(batch.Cols[i], record.Column(c), from, from+batch.N) })
-			if err != nil {
+			convert := func() error { return arrowconv.Append(batch.Cols[i], record.Column(c), from, from+batch.N) }
+			if err := guarded(convert); err != nil {
 				return s.file.disk.Corrupt(fmt.Errorf("column %q: %w", s.file.columns[c].Name, err))
 			}
 		}

@@ -89,7 +89,8 @@ func (v *verifier) file() {
 	footer := v.root(end-length, length)
 	verifySchema(footer.child(footerSchema))
 	const blockBytes = 24
-	for _, block := range append(footer.vector(footerDictionaries, blockBytes), footer.vector(footerRecords, blockBytes)...) {
+	blocks := append(footer.vector(footerDictionaries, blockBytes), footer.vector(footerRecords, blockBytes)...)
+	for _, block := range blocks {
 		v.message(footer.GetInt64(block))
 	}
 }

@@ -14,6 +14,9 @@ import (
 	"github.com/dealdb/dealdb/internal/vec"
 )
 
+// olderDictionary is the name that the first version of the format gave to dictionary codes.
+const olderDictionary = format.PlainDictionary //nolint:staticcheck // files still use it
+
 // chunkReader reads the entries of one leaf in a row group. An entry is a value, or a null or empty list above it.
 // A batch never spans pages, so its bytes can stay in the page or the dictionary.
 type chunkReader struct {
@@ -200,7 +203,7 @@ func (r *chunkReader) startValues(page []byte, encoding format.Encoding, entries
 	switch {
 	case encoding == format.Plain:
 		r.plain = plain{page: page}
-	case encoding == format.PlainDictionary || encoding == format.RLEDictionary:
+	case encoding == olderDictionary || encoding == format.RLEDictionary:
 		if r.encoding, r.codes = format.RLEDictionary, (hybrid{}); len(page) > 0 {
 			r.codes = hybrid{rest: page[1:], width: uint(page[0])}
 		}

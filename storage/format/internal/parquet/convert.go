@@ -83,7 +83,9 @@ func fromUint32(v *values) error {
 }
 
 func fromUint64(v *values) error {
-	return v.rewrite(func(dst []byte, word int64) ([]byte, error) { return decimal.AppendWide(dst, 0, uint64(word), 0), nil })
+	return v.rewrite(func(dst []byte, word int64) ([]byte, error) {
+		return decimal.AppendWide(dst, 0, uint64(word), 0), nil
+	})
 }
 
 // fromDate takes the extremes for the infinities, as DuckDB does.

@@ -70,7 +70,8 @@ func formOf(t types.Type, first *vec.Vector) form {
 		return newForm(format.Int32, &format.IntType{BitWidth: 16, IsSigned: true}, deprecated.Int16)
 	case types.KindInt4:
 		return newForm(format.Int32, nil)
-	case types.KindInt8, types.KindOID, types.KindRegClass, types.KindRegType, types.KindRegProc, types.KindRegNamespace:
+	case types.KindInt8, types.KindOID, types.KindRegClass, types.KindRegType,
+		types.KindRegProc, types.KindRegNamespace:
 		return newForm(format.Int64, nil)
 	case types.KindFloat4:
 		return newForm(format.Float, nil)
@@ -92,12 +93,14 @@ func formOf(t types.Type, first *vec.Vector) form {
 	case types.KindJSON, types.KindJSONB:
 		return newForm(format.ByteArray, new(format.JsonType), deprecated.Json)
 	case types.KindInterval:
-		return ifFaithful(newForm(format.FixedLenByteArray, nil, deprecated.Interval).fixed(12).storing(storeInterval), t, first)
+		interval := newForm(format.FixedLenByteArray, nil, deprecated.Interval).fixed(12)
+		return ifFaithful(interval.storing(storeInterval), t, first)
 	case types.KindNumeric:
 		if precision, scale, ok := arrowconv.DecimalSize(t); ok {
 			return decimalForm(precision, scale)
 		}
-		return ifFaithful(decimalForm(arrowconv.MaxPrecision, min(greatestScale(first), arrowconv.MaxPrecision)), t, first)
+		const widest = arrowconv.MaxPrecision
+		return ifFaithful(decimalForm(widest, min(greatestScale(first), widest)), t, first)
 	}
 	return textForm(t)
 }

@@ -140,7 +140,8 @@ func (n *node) unwrap(group *format.SchemaElement) {
 		n.shape, n.children, n.item = mapShape, item.children, repeated.item
 	case isList || isMap:
 		n.shape, n.children, n.item = listShape, repeated.children, repeated.item
-		if item.shape == structShape && len(item.children) == 1 && item.name != "array" && item.name != n.name+"_tuple" {
+		isElement := item.name == "array" || item.name == n.name+"_tuple"
+		if item.shape == structShape && len(item.children) == 1 && !isElement {
 			n.children = item.children
 		}
 	}

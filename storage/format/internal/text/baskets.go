@@ -67,8 +67,9 @@ func (p *parser) gatherItems(text []byte, ends []int, element types.Type) bool {
 			if c.empty() {
 				continue
 			}
-			item, ok := types.Value{Bytes: c.in(text)}, true
+			item := types.Value{Bytes: c.in(text)}
 			if element.IsWord() {
+				var ok bool
 				if item.Word, ok = plainInteger(item.Bytes); !ok {
 					return false
 				}

@@ -51,9 +51,11 @@ type carry struct {
 // errAbandoned ends a worker whose predecessor failed.
 var errAbandoned = errors.New("an earlier block failed")
 
+type blockFunc func(p *parser, index int, at span, text []byte) error
+
 // eachBlock passes every block of f to do, on the task's threads. Blocks are numbered in order, and may be empty.
 // Of several errors it returns the earliest block's, so that the message does not depend on timing.
-func (f *file) eachBlock(t *task.Task, parsers []*parser, do func(p *parser, index int, at span, text []byte) error) error {
+func (f *file) eachBlock(t *task.Task, parsers []*parser, do blockFunc) error {
 	reader, err := f.Open()
 	if err != nil {
 		return err

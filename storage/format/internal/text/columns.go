@@ -72,7 +72,8 @@ func guessReadings(files []*file, columns []*column, options *Options) {
 	for c := range columns {
 		for _, f := range files {
 			for _, r := range f.sample {
-				if field := f.fields[c]; len(samples[c]) < sampleRows && 0 <= field && max(field+1, f.least) <= len(r.cells) {
+				if field := f.fields[c]; len(samples[c]) < sampleRows && 0 <= field &&
+					max(field+1, f.least) <= len(r.cells) {
 					samples[c] = append(samples[c], r.cells[field])
 				}
 			}
@@ -157,7 +158,8 @@ func (r rivalry) settle(columns []*column, subject string, customary func(*colum
 			c.advance(c.permitted.from(c.current()))
 			moved = true
 		case second || !first && !customary(c):
-			return false, sqlerr.New(sqlerr.BadFileFormat, "%s: column %q is ambiguous: %s", subject, c.name, r.question).
+			return false, sqlerr.New(sqlerr.BadFileFormat, "%s: column %q is ambiguous: %s", subject, c.name,
+				r.question).
 				WithHint("Settle it with %s.", r.option)
 		}
 	}

@@ -49,7 +49,9 @@ func (c *cursor) month() int {
 	for month := time.January; month <= time.December; month++ {
 		name := month.String()
 		if c.takeWord(name[:3]) {
-			_ = c.takeWord(name[3:]) && name != "May" || month == time.September && c.take('t')
+			if !c.takeWord(name[3:]) && month == time.September {
+				c.take('t')
+			}
 			return int(month)
 		}
 	}
@@ -163,7 +165,8 @@ func (c *cursor) clock() (micros int64, ok bool) {
 			hour = hour%12 + 12*int(types.BoolWord(afternoon))
 		}
 	}
-	return int64((hour*60+minute)*60+second)*1e6 + int64(fraction), digits == 2 && hour < 24 && minute < 60 && second < 60
+	micros = int64((hour*60+minute)*60+second)*1e6 + int64(fraction)
+	return micros, digits == 2 && hour < 24 && minute < 60 && second < 60
 }
 
 // zone reads an offset from UTC.

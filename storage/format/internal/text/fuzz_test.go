@@ -52,7 +52,8 @@ func checkBlocks(t *testing.T, data []byte, baskets bool, blockBytes int) {
 
 func FuzzRead(f *testing.F) {
 	for _, seed := range []string{
-		"1,2\n-30,123456789012\n0,7\r\n5,6", "# c\nsep=;\na;b\n1,5;\"x\r\n\"\"y\"\n1.234,5; 5\" z \n", "a b\n\"c d\"\t 1\n\n2 3\r",
+		"1,2\n-30,123456789012\n0,7\r\n5,6", "# c\nsep=;\na;b\n1,5;\"x\r\n\"\"y\"\n1.234,5; 5\" z \n",
+		"a b\n\"c d\"\t 1\n\n2 3\r",
 		"Title here\n\nd|t|b\n01/02/2024|2024-01-02T03:04:05+01|yes\n13/02/2024|31 Jan 2024 1:00 PM Z|no\n",
 		"\xff\xfea\x00\t\x00b\x00\n\x00", "n,a\n1,caf\xe9\nNA,99999999999999999999\n",
 	} {
@@ -68,7 +69,8 @@ func FuzzRead(f *testing.F) {
 func TestBlocksDoNotChangeTheRows(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 6))
 	cells := []string{
-		"1", "22", "-333", "1234567", "12345678", "0", "1", "7", "1.5", "", "007", `5" disk`, `"a,b"`, "\"\n\"", "\"x\"\"\r\n,\"\"\"", ` "q" r`,
+		"1", "22", "-333", "1234567", "12345678", "0", "1", "7", "1.5", "", "007",
+		`5" disk`, `"a,b"`, "\"\n\"", "\"x\"\"\r\n,\"\"\"", ` "q" r`,
 	}
 	failures := 0
 	for i := range 1500 {

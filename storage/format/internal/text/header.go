@@ -104,7 +104,8 @@ func (j *judge) titleRows(rows []row, delimiter byte) int {
 		full := table[0].filled
 		isShort := func(r row) bool {
 			named := len(r.cells) - countEmpty(r.cells)
-			return len(r.cells) != width && delimiter == blanks || named < full && (len(r.cells) != width || 2*named <= full)
+			return len(r.cells) != width && delimiter == blanks || named < full &&
+				(len(r.cells) != width || 2*named <= full)
 		}
 		if !every(above, isShort) || j.isTyped(above[0].cells[0]) {
 			continue

@@ -113,7 +113,8 @@ func (f *file) skipComments(head []byte, options *Options) (at int) {
 		switch {
 		case options.Skip != nil && number < *options.Skip:
 		case len(content) > len("sep=") && strings.EqualFold(view(content[:4]), "sep=") &&
-			len(bytes.Trim(content[5:], string(content[4:5]))) == 0 && content[4] < utf8.RuneSelf && !isDigit(content[4]):
+			len(bytes.Trim(content[5:], string(content[4:5]))) == 0 && content[4] < utf8.RuneSelf &&
+			!isDigit(content[4]):
 			if f.delimiter == 0 {
 				f.delimiter = content[4]
 			}

@@ -218,7 +218,8 @@ func (l *loader) keep(f *file, index int, b *block) {
 	if f.blocks[index] = b; b == nil || b.chunk == nil {
 		return
 	}
-	if !l.streaming.Load() && l.held+b.size <= l.allowance && l.task.Memory.Charge(b.size, "reading a text file") == nil {
+	fits := !l.streaming.Load() && l.held+b.size <= l.allowance
+	if fits && l.task.Memory.Charge(b.size, "reading a text file") == nil {
 		l.held += b.size
 		return
 	}

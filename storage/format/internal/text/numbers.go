@@ -60,7 +60,8 @@ func plainFloat(b []byte, mark byte) (f float64, found evidence, ok bool) {
 	}
 	if f = float64(int64(digits)); whole < len(b) {
 		var scale int
-		if digits, scale = moreDigits(digits, b[whole+1:]); b[whole] != mark || whole+1+scale < len(b) || whole+scale > 19 {
+		digits, scale = moreDigits(digits, b[whole+1:])
+		if b[whole] != mark || whole+1+scale < len(b) || whole+scale > 19 {
 			return 0, 0, false
 		}
 		if f, found = divide(digits, powersOfTen[scale]), oneWay; scale == 3 && whole <= 3 && b[0] != '0' {
@@ -145,8 +146,9 @@ func (n *number) normalise(b []byte, mark byte) bool {
 		plus && !n.fraction && n.whole > longestSigned {
 		return false
 	}
+	likeThousands := groups == 0 && scale == 3 && !zero && !n.exponent && 1 <= n.whole && n.whole <= 3
 	switch {
-	case rival && groups == 1 && !n.fraction, groups == 0 && scale == 3 && !zero && !n.exponent && 1 <= n.whole && n.whole <= 3:
+	case likeThousands, rival && groups == 1 && !n.fraction:
 		n.found = twoWays
 	case rival || n.fraction:
 		n.found = oneWay

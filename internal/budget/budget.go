@@ -125,6 +125,12 @@ func (m *Meter) Set(size int64) error {
 	return nil
 }
 
+// Add changes the size by the given bytes.
+func (m *Meter) Add(bytes int64) error { return m.Set(m.charged + bytes) }
+
+// Size returns the bytes that the meter has charged.
+func (m *Meter) Size() int64 { return m.charged }
+
 // Free releases all that the meter has charged.
 func (m *Meter) Free() {
 	if m.charged > 0 {

@@ -1,0 +1,282 @@
+package engine
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/dealdb/dealdb/datalog/internal/keys"
+	"github.com/dealdb/dealdb/datalog/internal/order"
+	"github.com/dealdb/dealdb/datalog/ir"
+	"github.com/dealdb/dealdb/internal/budget"
+	"github.com/dealdb/dealdb/internal/fn"
+	"github.com/dealdb/dealdb/internal/types"
+	"github.com/dealdb/dealdb/internal/vec"
+)
+
+// groups is a table of keys with the state of every aggregate for each.
+type groups struct {
+	keys         *keys.Table
+	accumulators []fn.Accumulator
+	meter        budget.Meter
+}
+
+// grouping evaluates a Group. Each worker aggregates on its own while it has few groups. One that has many would
+// duplicate the others' memory and leave a long merge, so it goes on in a table that all share.
+type grouping struct {
+	*run
+	pred   *ir.Pred
+	op     *ir.Group
+	input  []types.Type
+	seen   []*keys.Sharded // for each DISTINCT aggregate, the groups and arguments that it has counted
+	locals *locals[groupWorker]
+
+	share  sync.Once
+	shared *keys.Sharded
+	shards []*groups
+}
+
+type groupWorker struct {
+	own     *groups
+	keys    keys.Batch
+	feeders []feeder
+}
+
+func (r *run) group(p *ir.Pred, op *ir.Group, input source, to sink) error {
+	g := &grouping{run: r, pred: p, op: op, input: p.InputTypes(), seen: make([]*keys.Sharded, len(op.Aggregates))}
+	g.locals = perWorker(r, func() *groupWorker {
+		own := g.newGroups(keys.NewTable(g.input[:op.Keys], r.task.Memory, p.Name))
+		return &groupWorker{own: own, feeders: make([]feeder, len(op.Aggregates))}
+	})
+	defer g.free()
+	ordered := slices.ContainsFunc(op.Aggregates, func(a ir.Aggregate) bool { return a.Fn.OrderSensitive })
+	for i, a := range op.Aggregates {
+		if a.Distinct {
+			g.seen[i] = r.newSeen(p, op, &a)
+		}
+	}
+	var err error
+	switch {
+	case len(p.Rules) == 0:
+	case ordered:
+		err = g.addInOrder(input)
+	default:
+		err = input(false, g.add)
+	}
+	if err != nil {
+		return err
+	}
+	result, err := g.merge()
+	if err != nil {
+		return err
+	}
+	return g.emit(result, to)
+}
+
+// newSeen returns the set in which a DISTINCT aggregate remembers its keys and arguments.
+func (r *run) newSeen(p *ir.Pred, op *ir.Group, a *ir.Aggregate) *keys.Sharded {
+	columns := append(vec.TypesOf(p.Columns[:op.Keys]), a.Fn.Args...)
+	return keys.NewSharded(r.shardsFor(r.estimateInput(p)), columns, r.task.Memory, p.Name)
+}
+
+func (g *grouping) newGroups(table *keys.Table) *groups {
+	made := &groups{keys: table, meter: g.meter(g.pred.Name)}
+	for _, a := range g.op.Aggregates {
+		made.accumulators = append(made.accumulators, a.Fn.New(g.env))
+	}
+	return made
+}
+
+func (s *groups) grow() error {
+	var size int64
+	for _, accumulator := range s.accumulators {
+		accumulator.Grow(s.keys.Len())
+		size += accumulator.Size()
+	}
+	return s.meter.Set(size)
+}
+
+func (g *grouping) free() {
+	all := g.shards
+	for _, local := range g.locals.made() {
+		all = append(all, local.own)
+	}
+	for _, s := range all {
+		s.keys.Free()
+		s.meter.Free()
+	}
+	for _, seen := range g.seen {
+		if seen != nil {
+			seen.Free()
+		}
+	}
+}
+
+func (g *grouping) startSharing(shards int) {
+	g.share.Do(func() {
+		g.shared = keys.NewSharded(shards, g.input[:g.op.Keys], g.task.Memory, g.pred.Name)
+		for _, table := range g.shared.Tables {
+			g.shards = append(g.shards, g.newGroups(table))
+		}
+	})
+}
+
+func (g *grouping) add(w *worker, b *vec.Batch) error {
+	local := g.locals.of(w)
+	for i := range local.feeders {
+		if err := local.feeders[i].admit(&g.op.Aggregates[i], g.op.Keys, g.seen[i], b); err != nil {
+			return err
+		}
+	}
+	update := func(s *groups, rows, ids []int32) error {
+		if err := s.grow(); err != nil {
+			return err
+		}
+		for i, accumulator := range s.accumulators {
+			if err := local.feeders[i].update(&g.op.Aggregates[i], accumulator, b, rows, ids); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	all := vec.FirstRows(b.N)
+	if g.op.Keys == 0 {
+		local.own.keys.Keys.N = 1
+		return update(local.own, all, nil)
+	}
+	local.keys.Set(b.Cols[:g.op.Keys], b.N)
+	if g.task.Threads == 1 || local.own.keys.Len() < g.threshold(1<<16) {
+		if err := local.own.keys.Insert(&local.keys, all); err != nil {
+			return err
+		}
+		return update(local.own, all, local.keys.IDs)
+	}
+	g.startSharing(keys.ShardsFor(g.task.Threads))
+	return g.shared.Insert(&local.keys, func(shard int, rows []int32) error {
+		return update(g.shards[shard], rows, local.keys.IDs)
+	})
+}
+
+// addInOrder aggregates on one worker, giving each aggregate its rows in the order that it asks for.
+func (g *grouping) addInOrder(input source) error {
+	meter := g.meter(g.pred.Name)
+	defer meter.Free()
+	all, err := g.gatherForOrder(g.pred, &meter, input)
+	if err != nil || all.N == 0 {
+		return err
+	}
+	local, b := g.locals.of(g.crew.workers[0]), vec.NewBatch(g.input)
+	for i := range g.op.Aggregates {
+		a := &g.op.Aggregates[i]
+		sorted, err := order.Sort(g.task, all, &ir.Sort{Keys: aggregateOrder(a), Limit: ir.NoLimit})
+		if err != nil {
+			return err
+		}
+		for rows := range slices.Chunk(sorted, vec.BatchSize) {
+			b.Gather(all, rows)
+			local.keys.Set(b.Cols[:g.op.Keys], b.N)
+			err := firstError(g.task.Err,
+				func() error { return local.own.keys.Insert(&local.keys, vec.FirstRows(b.N)) },
+				local.own.grow,
+				func() error { return local.feeders[i].admit(a, g.op.Keys, g.seen[i], b) },
+				func() error {
+					return local.feeders[i].update(a, local.own.accumulators[i], b, vec.FirstRows(b.N), local.keys.IDs)
+				})
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// aggregateOrder is an aggregate's ORDER BY or, as in PostgreSQL, the order of its arguments if it is DISTINCT.
+func aggregateOrder(a *ir.Aggregate) []ir.SortKey {
+	sortKeys := slices.Clone(a.OrderBy)
+	if a.Distinct {
+		for _, column := range a.Args {
+			sortKeys = append(sortKeys, ir.SortKey{Column: column})
+		}
+	}
+	return sortKeys
+}
+
+// firstError runs steps until one fails.
+func firstError(steps ...func() error) error {
+	for _, step := range steps {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// merge returns tables that hold each group once.
+func (g *grouping) merge() ([]*groups, error) {
+	locals := g.locals.made()
+	if len(locals) == 0 && g.op.Total {
+		own := g.locals.of(g.crew.workers[0]).own
+		own.keys.Keys.N = 1
+		return []*groups{own}, own.grow()
+	}
+	if len(locals) == 1 && g.shared == nil {
+		return []*groups{locals[0].own}, nil
+	}
+	total := 0
+	for _, local := range locals {
+		total += local.own.keys.Len()
+	}
+	g.startSharing(g.shardsFor(float64(total)))
+	return g.shards, g.crew.run(len(locals), len(g.shards) == 1, func(_ *worker, job int) error {
+		return g.mergeLocal(locals[job])
+	})
+}
+
+func (g *grouping) mergeLocal(local *groupWorker) error {
+	var view vec.Batch
+	var from, into []int32
+	for start := 0; start < local.own.keys.Len(); start += vec.BatchSize {
+		view.View(local.own.keys.Keys, start, min(start+vec.BatchSize, local.own.keys.Len()))
+		local.keys.Set(view.Cols, view.N)
+		err := g.shared.Insert(&local.keys, func(shard int, rows []int32) error {
+			from, into = from[:0], into[:0]
+			for _, row := range rows {
+				from, into = append(from, int32(start)+row), append(into, local.keys.IDs[row])
+			}
+			err := g.shards[shard].grow()
+			for i := 0; i < len(g.op.Aggregates) && err == nil; i++ {
+				err = g.shards[shard].accumulators[i].Merge(local.own.accumulators[i], from, into)
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (g *grouping) emit(result []*groups, to sink) error {
+	return g.crew.run(len(result), false, func(w *worker, job int) error {
+		s, values := result[job], vec.NewBatch(vec.TypesOf(g.pred.Columns[g.op.Keys:]))
+		var view, out vec.Batch
+		var ids []int32
+		for start := 0; start < s.keys.Len(); start += vec.BatchSize {
+			view.View(s.keys.Keys, start, min(start+vec.BatchSize, s.keys.Len()))
+			ids = vec.Sized(ids, view.N)
+			for i := range ids {
+				ids[i] = int32(start + i)
+			}
+			values.Reset()
+			for i, accumulator := range s.accumulators {
+				if err := accumulator.Result(ids, values.Cols[i]); err != nil {
+					return err
+				}
+			}
+			out.N, out.Cols = view.N, append(append(out.Cols[:0], view.Cols...), values.Cols...)
+			if err := w.feed(&out, 0, out.N, to); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}

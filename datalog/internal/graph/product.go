@@ -1,0 +1,264 @@
+package graph
+
+import (
+	"math/bits"
+
+	"github.com/dealdb/dealdb/internal/task"
+	"github.com/dealdb/dealdb/internal/vec"
+)
+
+// Sides is a recursion in which both members of a pair move at once, each along a graph of its own:
+// (a, b) gives (x, y) if Left has an arc from a to x, and Right one from b to y.
+type Sides struct {
+	Seeds       Graph // from left nodes to right nodes
+	Left, Right Graph
+	LeftInverse Graph
+}
+
+// piece is the non-zero word of a bitmap at some position. A list of them serves sparse and dense rows alike.
+type piece struct {
+	at   uint32
+	bits uint64
+}
+
+// product keeps a bitmap of right nodes for each left node. A round splits the step in two, so that duplicates vanish
+// in between: each row's new bits are mapped through Right, then the image is ORed into the rows of its successors.
+// In each half a row has one writer, so there is no lock.
+type product struct {
+	Sides
+	task    *task.Task
+	what    string
+	words   int
+	rows    [][]uint64
+	fresh   [][]piece // the bits that each row gained in the last round
+	images  [][]piece
+	workers []productWorker
+}
+
+type productWorker struct {
+	image         []uint64 // all zero between rows
+	touched       []uint32
+	fresh, images arena
+	added         int64
+	_             [64]byte
+}
+
+// arena hands out lists of pieces that all last until the next reset.
+type arena struct {
+	blocks [][]piece
+	used   int
+	free   []piece
+}
+
+// Product returns the least set of pairs that has the seeds and is closed under the step.
+func Product(t *task.Task, what string, sides Sides) (Solution, error) {
+	n := sides.Left.nodes()
+	if err := t.Memory.Charge(84*int64(n), what); err != nil {
+		return nil, err
+	}
+	p := &product{Sides: sides, task: t, what: what, words: sides.Right.nodes()/64 + 1, rows: make([][]uint64, n),
+		fresh: make([][]piece, n), images: make([][]piece, n), workers: make([]productWorker, t.Threads)}
+	var active, targets []uint32
+	for node := range uint32(n) {
+		if len(sides.Seeds.out(node)) > 0 {
+			targets = append(targets, node)
+		}
+	}
+	err := p.each(targets, p.plant)
+	targetedIn := make([]int32, n)
+	for round := int32(1); err == nil && len(targets) > 0; round++ {
+		for _, node := range active {
+			p.images[node] = nil
+		}
+		active, targets = p.nextRound(active[:0], targets, targetedIn, round)
+		if err = p.each(active, p.mapRow); err == nil {
+			err = p.each(targets, p.mergeRow)
+		}
+	}
+	p.fresh, p.images, p.workers = nil, nil, nil
+	return p, err
+}
+
+// nextRound returns those of the last targets that gained bits, and their successors.
+func (p *product) nextRound(active, targets []uint32, targetedIn []int32, round int32) (_, _ []uint32) {
+	for _, node := range targets {
+		if len(p.fresh[node]) > 0 {
+			active = append(active, node)
+		}
+	}
+	targets = targets[:0]
+	for _, node := range active {
+		for _, next := range p.Left.out(node) {
+			if targetedIn[next] != round {
+				targetedIn[next], targets = round, append(targets, next)
+			}
+		}
+	}
+	var facts int64
+	for i := range p.workers {
+		w := &p.workers[i]
+		w.fresh.reset() // it is next written after the last reader of the old lists is done
+		w.images.reset()
+		facts += w.added
+	}
+	p.task.Report(task.Progress{Step: p.what, Round: int64(round), Facts: facts})
+	return active, targets
+}
+
+func (p *product) each(nodes []uint32, visit func(*productWorker, uint32) error) error {
+	jobs := min((len(nodes)+15)/16, 32*p.task.Threads)
+	return p.task.Parallel(jobs, func(worker, job int) error {
+		w := &p.workers[worker]
+		if w.image == nil {
+			w.image = make([]uint64, p.words)
+		}
+		from, to := share(len(nodes), jobs, job)
+		for _, node := range nodes[from:to] {
+			if err := visit(w, node); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (w *productWorker) set(at uint32, word uint64) {
+	if w.image[at] == 0 {
+		w.touched = append(w.touched, at)
+	}
+	w.image[at] |= word
+}
+
+func (p *product) plant(w *productWorker, node uint32) error {
+	for _, right := range p.Seeds.out(node) {
+		w.set(right/64, 1<<(right%64))
+	}
+	return p.commit(w, node)
+}
+
+func (p *product) mapRow(w *productWorker, node uint32) (err error) {
+	fresh := p.fresh[node]
+	if 4*len(fresh) < p.words {
+		for _, f := range fresh {
+			for word := f.bits; word != 0; word &= word - 1 {
+				for _, right := range p.Right.out(f.at*64 + uint32(bits.TrailingZeros64(word))) {
+					w.set(right/64, 1<<(right%64))
+				}
+			}
+		}
+	} else {
+		p.mapDense(w, fresh)
+		if err := p.task.Err(); err != nil {
+			return err
+		}
+	}
+	p.images[node], err = p.drain(w, &w.images)
+	return err
+}
+
+// mapDense sets bits without a branch, a run of neighbouring nodes at a time, and finds the touched words afterwards.
+func (p *product) mapDense(w *productWorker, fresh []piece) {
+	image, offsets, targets := w.image, p.Right.offsets, p.Right.targets
+	for _, f := range fresh {
+		for word := f.bits; word != 0; {
+			filled := word + word&-word // the lowest run of ones has become one bit above it
+			first, end := uint32(bits.TrailingZeros64(word)), uint32(bits.TrailingZeros64(filled))
+			for _, right := range targets[offsets[f.at*64+first]:offsets[f.at*64+end]] {
+				image[right/64] |= 1 << (right % 64)
+			}
+			word &= filled
+		}
+	}
+	for at, word := range image {
+		if word != 0 {
+			w.touched = append(w.touched, uint32(at))
+		}
+	}
+}
+
+func (p *product) mergeRow(w *productWorker, node uint32) error {
+	for _, parent := range p.LeftInverse.out(node) {
+		for _, image := range p.images[parent] {
+			w.set(image.at, image.bits)
+		}
+	}
+	return p.commit(w, node)
+}
+
+// commit adds the worker's image to a row, and keeps the new bits if the row has successors to pass them to.
+func (p *product) commit(w *productWorker, node uint32) (err error) {
+	if p.fresh[node] = nil; len(w.touched) == 0 {
+		return nil
+	}
+	if p.rows[node] == nil {
+		if err := p.task.Memory.Charge(8*int64(p.words), p.what); err != nil {
+			return err
+		}
+		p.rows[node] = make([]uint64, p.words)
+	}
+	row, isLeaf, gained := p.rows[node], len(p.Left.out(node)) == 0, w.touched[:0]
+	for _, at := range w.touched {
+		added := w.image[at] &^ row[at]
+		row[at] |= added
+		w.added += int64(bits.OnesCount64(added))
+		if w.image[at] = 0; added != 0 && !isLeaf {
+			w.image[at], gained = added, append(gained, at)
+		}
+	}
+	w.touched = gained
+	p.fresh[node], err = p.drain(w, &w.fresh)
+	return err
+}
+
+// drain moves the worker's image into a list.
+func (p *product) drain(w *productWorker, a *arena) ([]piece, error) {
+	n := len(w.touched)
+	if len(a.free) < n {
+		if a.used == len(a.blocks) {
+			size := max(4096, 16*p.words)
+			if err := p.task.Memory.Charge(16*int64(size), p.what); err != nil {
+				return nil, err
+			}
+			a.blocks = append(a.blocks, make([]piece, size))
+		}
+		a.free, a.used = a.blocks[a.used], a.used+1
+	}
+	pieces := a.free[:n:n]
+	for i, at := range w.touched {
+		pieces[i], w.image[at] = piece{at, w.image[at]}, 0
+	}
+	a.free, w.touched = a.free[n:], w.touched[:0]
+	return pieces, nil
+}
+
+func (a *arena) reset() { a.used, a.free = 0, nil }
+
+func (p *product) Method() string { return "a bitmap for each row, the step split in two" }
+
+func (p *product) Parts() int { return (len(p.rows) + 63) / 64 }
+
+func (p *product) Read(part int, countOnly bool, emit func(*Facts) error) error {
+	from, to := share(len(p.rows), p.Parts(), part)
+	if countOnly {
+		count := 0
+		for _, row := range p.rows[from:to] {
+			for _, word := range row {
+				count += bits.OnesCount64(word)
+			}
+		}
+		return emitCount(count, emit)
+	}
+	w, rights := &writer{emit: emit}, make([]int32, 0, vec.BatchSize)
+	for left := from; left < to; left++ {
+		rights = rights[:0]
+		for at, word := range p.rows[left] {
+			for ; word != 0; word &= word - 1 {
+				rights = append(rights, int32(at*64+bits.TrailingZeros64(word)))
+			}
+		}
+		if err := w.addAll(int32(left), rights, nil); err != nil {
+			return err
+		}
+	}
+	return w.flush()
+}

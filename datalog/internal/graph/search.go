@@ -1,0 +1,103 @@
+package graph
+
+import (
+	"github.com/dealdb/dealdb/internal/task"
+)
+
+// Closure returns the pairs (p, v) such that steps lead, in none or more moves, from one of p's seeds to v.
+//
+// Where the pivots reach little, each gets a search of its own. Where they reach much, and so mostly the same nodes,
+// they are carried together as bitmaps. A sample of searches decides, unless method is "search" or "bitmaps".
+func Closure(t *task.Task, what string, seeds, steps Graph, method string) (Solution, error) {
+	s := &searches{task: t, seeds: seeds, steps: steps}
+	s.scratch = newPool(t.Threads, func() (*searcher, error) {
+		if err := t.Memory.Charge(8*int64(steps.nodes()), what); err != nil {
+			return nil, err
+		}
+		return &searcher{seenBy: make([]int32, steps.nodes())}, nil
+	})
+	sparse := method == "search"
+	if method == "" {
+		if err := s.scratch.with(func(scratch *searcher) error { sparse = s.isSparse(scratch); return nil }); err != nil {
+			return nil, err
+		}
+	}
+	if sparse {
+		return s, nil
+	}
+	return newBitmaps(t, what, seeds, steps)
+}
+
+type searches struct {
+	task         *task.Task
+	seeds, steps Graph
+	scratch      pool[searcher]
+}
+
+type searcher struct {
+	writer
+	seenBy []int32 // the number of the last search that reached each node
+	number int32
+	queue  []int32
+}
+
+// search leaves the nodes that a pivot reaches in the queue, and returns the number of arcs that it followed.
+func (s *searches) search(scratch *searcher, pivot int) (arcs int) {
+	scratch.number++
+	queue, seenBy, number := scratch.queue[:0], scratch.seenBy, scratch.number
+	targets := s.seeds.out(uint32(pivot))
+	for next := 0; ; next++ {
+		arcs += len(targets)
+		for _, node := range targets {
+			if seenBy[node] != number {
+				seenBy[node], queue = number, append(queue, int32(node))
+			}
+		}
+		if next == len(queue) {
+			break
+		}
+		targets = s.steps.out(uint32(queue[next]))
+	}
+	scratch.queue = queue
+	return arcs
+}
+
+// isSparse estimates whether all the searches together cost only a few passes over the graph.
+func (s *searches) isSparse(scratch *searcher) bool {
+	const passes = 24
+	pivots := s.seeds.nodes()
+	samples := min(pivots, 256)
+	allowed := passes * (s.steps.nodes() + len(s.steps.targets)) * samples / max(pivots, 1)
+	for i := 0; i < samples && allowed >= 0; i++ {
+		allowed -= s.search(scratch, i*pivots/samples)
+	}
+	return allowed >= 0
+}
+
+func (s *searches) Method() string { return "a search for each pivot" }
+
+func (s *searches) Parts() int { return min(s.seeds.nodes(), max(256, 16*s.task.Threads)) }
+
+func (s *searches) Read(part int, countOnly bool, emit func(*Facts) error) error {
+	return s.scratch.with(func(scratch *searcher) error {
+		scratch.emit = emit
+		count := 0
+		from, to := share(s.seeds.nodes(), s.Parts(), part)
+		for pivot := from; pivot < to; pivot++ {
+			if s.search(scratch, pivot) > 1000 {
+				if err := s.task.Err(); err != nil {
+					return err
+				}
+			}
+			if countOnly {
+				count += len(scratch.queue)
+			} else if err := scratch.addAll(int32(pivot), scratch.queue, nil); err != nil {
+				return err
+			}
+		}
+		if err := scratch.flush(); err != nil {
+			return err
+		}
+		return emitCount(count, emit)
+	})
+}

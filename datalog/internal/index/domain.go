@@ -1,0 +1,180 @@
+// Package index arranges relations for look-up: dense codes for keys, and rows grouped by code.
+package index
+
+import (
+	"math"
+	"sync"
+
+	"github.com/dealdb/dealdb/datalog/internal/keys"
+	"github.com/dealdb/dealdb/internal/budget"
+	"github.com/dealdb/dealdb/internal/sqlerr"
+	"github.com/dealdb/dealdb/internal/table"
+	"github.com/dealdb/dealdb/internal/task"
+	"github.com/dealdb/dealdb/internal/types"
+	"github.com/dealdb/dealdb/internal/vec"
+)
+
+// Builder builds indexes from resident tables, whose batches have at most vec.BatchSize rows.
+type Builder struct {
+	Task *task.Task
+	// Meter is charged for what is built.
+	Meter *budget.Meter
+	// NoOffsets codes every domain by dictionary.
+	NoOffsets bool
+	// ParallelRows is the size from which a table is worth several workers.
+	ParallelRows int64
+}
+
+// Columns names some columns of a table.
+type Columns struct {
+	Table     table.Table
+	Positions []int
+}
+
+// Domain codes the values of a key as small integers: by offset for a compact range of integers, by dictionary for
+// anything else. Text and sparse ids thus get the same arrays and bitmaps as small integers. Some codes may be unused.
+type Domain struct {
+	// Size is above every code.
+	Size  int
+	types []types.Type
+
+	base int64 // the value of code 0, by offset; the last code is null's
+
+	dictionary *keys.Sharded
+	bases      []int32 // of each shard's codes
+	values     func() *vec.Batch
+}
+
+func (b Builder) workers(rows int64) *task.Task {
+	if rows >= b.ParallelRows {
+		return b.Task
+	}
+	single := *b.Task
+	single.Threads = 1
+	return &single
+}
+
+// each passes the columns to visit, in parallel.
+func (b Builder) each(from Columns, visit func(worker, part int, batch *vec.Batch) error) error {
+	scan, err := from.Table.Scan(b.Task, table.Request{Columns: from.Positions})
+	if err != nil {
+		return err
+	}
+	return b.workers(from.Table.Info().Rows).Parallel(scan.Parts(), func(worker, part int) error {
+		return scan.Read(part, func(batch *vec.Batch) error { return visit(worker, part, batch) })
+	})
+}
+
+// Domain returns a coding of all the keys that the sources hold.
+func (b Builder) Domain(sources ...Columns) (*Domain, error) {
+	d := &Domain{}
+	for _, position := range sources[0].Positions {
+		d.types = append(d.types, sources[0].Table.Columns()[position].Type)
+	}
+	var rows int64
+	for _, source := range sources {
+		rows += source.Table.Info().Rows
+	}
+	if rows > math.MaxInt32/2 {
+		return nil, sqlerr.New(sqlerr.LimitExceeded, "%s has too many rows to index", b.Meter.What)
+	}
+	if len(d.types) == 0 {
+		d.Size = 1
+		return d, nil
+	}
+	if low, high, ok := span(sources); ok && !b.NoOffsets && uint64(high-low) <= uint64(min(4*rows+4096, 1<<30)) {
+		d.base, d.Size = low, int(high-low)+2
+		return d, nil
+	}
+	return d, b.fillDictionary(d, sources, rows)
+}
+
+func span(sources []Columns) (low, high int64, ok bool) {
+	low, high = math.MaxInt64, math.MinInt64
+	for _, source := range sources {
+		if source.Table.Info().Rows == 0 {
+			continue
+		}
+		stats := source.Table.Stats(source.Positions[0])
+		if len(source.Positions) != 1 || !stats.Bounded {
+			return 0, 0, false
+		}
+		low, high = min(low, stats.Min), max(high, stats.Max)
+	}
+	return low, high, low <= high
+}
+
+func (b Builder) fillDictionary(d *Domain, sources []Columns, rows int64) error {
+	d.dictionary = keys.NewSharded(keys.ShardsFor(b.workers(rows).Threads), d.types, b.Task.Memory, b.Meter.What)
+	scratch := make([]keys.Batch, b.Task.Threads)
+	for _, source := range sources {
+		err := b.each(source, func(worker, _ int, batch *vec.Batch) error {
+			scratch[worker].Set(batch.Cols, batch.N)
+			return d.dictionary.Insert(&scratch[worker], nil)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	var size int64
+	for _, shard := range d.dictionary.Tables {
+		d.bases = append(d.bases, int32(d.Size))
+		d.Size += shard.Len()
+		size += shard.Size()
+	}
+	d.values = sync.OnceValue(func() *vec.Batch {
+		all := vec.NewBatch(d.types)
+		for _, shard := range d.dictionary.Tables {
+			all.AppendBatch(shard.Keys)
+		}
+		return all
+	})
+	d.dictionary.Free()
+	return b.Meter.Add(size)
+}
+
+// IsDictionary reports whether keys are coded by dictionary.
+func (d *Domain) IsDictionary() bool { return d.dictionary != nil }
+
+// Encode returns the code of each of n keys, or -1, in memory of scratch.
+func (d *Domain) Encode(scratch *keys.Batch, columns []*vec.Vector, n int) []int32 {
+	if d.dictionary != nil {
+		scratch.Set(columns, n)
+		d.dictionary.Find(scratch, d.bases)
+		return scratch.IDs
+	}
+	scratch.IDs = vec.Sized(scratch.IDs, n)
+	codes := scratch.IDs
+	if len(columns) == 0 {
+		clear(codes)
+		return codes
+	}
+	base, null := d.base, uint64(d.Size-1)
+	for i, word := range columns[0].Words[:len(codes)] {
+		code := uint64(word - base)
+		if code >= null {
+			code = math.MaxUint64
+		}
+		codes[i] = int32(code)
+	}
+	for i, isNull := range columns[0].Nulls {
+		if isNull {
+			codes[i] = int32(null)
+		}
+	}
+	return codes
+}
+
+// Decode resets out to one column of the keys that have the given codes.
+func (d *Domain) Decode(column int, codes []int32, out *vec.Vector) {
+	if d.dictionary != nil {
+		out.Gather(d.values().Cols[column], codes)
+		return
+	}
+	words, base, null := out.Resize(len(codes)), d.base, int32(d.Size-1)
+	for i, code := range codes {
+		if words[i] = base + int64(code); code == null {
+			out.SetNull(i)
+		}
+	}
+}

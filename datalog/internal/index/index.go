@@ -1,0 +1,69 @@
+package index
+
+import (
+	"github.com/dealdb/dealdb/datalog/internal/keys"
+	"github.com/dealdb/dealdb/internal/budget"
+	"github.com/dealdb/dealdb/internal/table"
+	"github.com/dealdb/dealdb/internal/vec"
+)
+
+// Index finds the rows of a relation that have a key. Any number of workers may read one at once.
+type Index interface {
+	// Find sets m to the rows that have each of n keys. Null finds null.
+	Find(m *Matches, key []*vec.Vector, n int)
+	// Gather resets out to the given rows of one of the columns that the index carries.
+	Gather(column int, rows []int32, out *vec.Vector)
+}
+
+// Matches is the result of a look-up: key i has rows From[i] to To[i]. It belongs to one worker, who reuses it.
+type Matches struct {
+	From, To []int32
+	scratch  keys.Batch
+}
+
+func (m *Matches) resize(n int) (from, to []int32) {
+	m.From, m.To = vec.Sized(m.From, n), vec.Sized(m.To, n)
+	return m.From, m.To
+}
+
+type static struct {
+	domain *Domain
+	*Grouped
+}
+
+// Index indexes a table on the key columns. The result carries the payload columns, numbered from 0.
+func (b Builder) Index(source table.Table, key, payload []int) (Index, error) {
+	domain, err := b.Domain(Columns{source, key})
+	if err != nil {
+		return nil, err
+	}
+	fields := []Field{{domain, key}}
+	for _, position := range payload {
+		fields = append(fields, Plain(position))
+	}
+	temporary := b
+	temporary.Meter = &budget.Meter{Account: b.Meter.Account, What: b.Meter.What}
+	defer temporary.Meter.Free()
+	view, err := temporary.Code(source, fields...)
+	if err != nil {
+		return nil, err
+	}
+	grouped, err := b.Group(view, domain.Size)
+	return &static{domain, grouped}, err
+}
+
+func (s *static) Find(m *Matches, key []*vec.Vector, n int) {
+	from, to := m.resize(n)
+	offsets := s.Offsets
+	for i, code := range s.domain.Encode(&m.scratch, key, n) {
+		if code < 0 {
+			from[i], to[i] = 0, 0
+		} else {
+			from[i], to[i] = offsets[code], offsets[code+1]
+		}
+	}
+}
+
+func (s *static) Gather(column int, rows []int32, out *vec.Vector) {
+	s.Columns[column].Gather(rows, out)
+}

@@ -1,6 +1,8 @@
 package ir
 
 import (
+	"slices"
+
 	"github.com/dealdb/dealdb/internal/fn"
 	"github.com/dealdb/dealdb/internal/types"
 )
@@ -161,4 +163,40 @@ func (p *Pred) InputTypes() []types.Type {
 		}
 	}
 	return input
+}
+
+// IsExtremum reports whether the aggregate is a plain min or max.
+func (a *Aggregate) IsExtremum() bool {
+	return (a.Fn.Name == "min" || a.Fn.Name == "max") && !a.Filtered
+}
+
+// IgnoresRepeats reports whether p is the same however often each row occurs in its input.
+func (p *Pred) IgnoresRepeats() bool {
+	if group, ok := p.Op.(*Group); ok {
+		return !slices.ContainsFunc(group.Aggregates, func(a Aggregate) bool { return !a.Distinct && !a.IsExtremum() })
+	}
+	return p.IsSet()
+}
+
+// KeyColumns returns the columns by which p's operator works apart: the rows with one value of them depend only on the
+// input rows with that value, which have it at the same positions.
+func (p *Pred) KeyColumns() []int {
+	width := len(p.Columns)
+	switch op := p.Op.(type) {
+	case *Group:
+		width = op.Keys
+	case *Extremum:
+		return slices.Clone(op.Keys)
+	case *Window:
+		return slices.Clone(op.Partition)
+	case *Sort:
+		if op.Limit != NoLimit || op.Offset > 0 {
+			return slices.Clone(op.Partition)
+		}
+	}
+	columns := make([]int, width)
+	for i := range columns {
+		columns[i] = i
+	}
+	return columns
 }

@@ -58,6 +58,9 @@ type Pred struct {
 	// predicate of the group keys that have been so read, and joins the recursion. If the value of one of those groups
 	// changes, the statement fails with 42P19.
 	Guard *Pred
+	// Superseded says that a recursive predicate gains a row whenever some aggregate's value is revised. Such a row does
+	// not count as progress, so that an endless revision is still found out.
+	Superseded bool
 }
 
 // TableCall defines a predicate as a function of whole relations, as the mining functions do.

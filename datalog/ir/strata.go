@@ -79,3 +79,54 @@ func (p *Program) Preds() []*Pred {
 	}
 	return all
 }
+
+// RecursiveAtoms returns the atoms of a rule that read the stratum.
+func (s *Stratum) RecursiveAtoms(r *Rule) []*Atom {
+	return slices.DeleteFunc(r.Atoms(), func(atom *Atom) bool { return !s.Has(atom.Pred) })
+}
+
+// SplitRules parts p's rules into the seeds, which do not read the stratum, and the steps, which do.
+func (s *Stratum) SplitRules(p *Pred) (seeds, steps []*Rule) {
+	for _, rule := range p.Rules {
+		if len(s.RecursiveAtoms(rule)) == 0 {
+			seeds = append(seeds, rule)
+		} else {
+			steps = append(steps, rule)
+		}
+	}
+	return seeds, steps
+}
+
+// Pivots returns the generalized pivot set of a recursive stratum. A pivot is a key column of each predicate that every
+// step copies from all its recursive atoms to its head, as X in tc(X, Y) <- tc(X, Z), arc(Z, Y). Facts that differ in a
+// pivot never meet, so each of its values is a problem of its own.
+func (s *Stratum) Pivots() (pivots []map[*Pred]int) {
+	for _, column := range s.Preds[0].KeyColumns() {
+		if positions := s.followPivot(column); positions != nil {
+			pivots = append(pivots, positions)
+		}
+	}
+	return pivots
+}
+
+func (s *Stratum) followPivot(column int) map[*Pred]int {
+	positions := map[*Pred]int{s.Preds[0]: column}
+	for queue := []*Pred{s.Preds[0]}; len(queue) > 0; queue = queue[1:] {
+		for _, rule := range queue[0].Rules {
+			v, _ := rule.Head[positions[queue[0]]].(*Var)
+			for _, atom := range s.RecursiveAtoms(rule) {
+				if _, seen := positions[atom.Pred]; !seen {
+					positions[atom.Pred], queue = slices.Index(atom.Args, v), append(queue, atom.Pred)
+				}
+				from := positions[atom.Pred]
+				if v == nil || atom.Mode != Join || !slices.Contains(atom.Pred.KeyColumns(), from) || atom.Args[from] != v {
+					return nil
+				}
+			}
+		}
+	}
+	if len(positions) < len(s.Preds) {
+		return nil
+	}
+	return positions
+}

@@ -57,6 +57,7 @@ func (p *Pool) take(bytes int64) bool {
 // Account is one statement's, or one cache's, share of a pool. It is safe for concurrent use.
 type Account struct {
 	pool       *Pool
+	whole      *Account // that this one is a part of; may be nil
 	limit      int64
 	used, peak atomic.Int64
 }
@@ -69,14 +70,22 @@ func (p *Pool) Open(limit int64) *Account {
 	return &Account{pool: p, limit: limit}
 }
 
+// Part returns an account that draws on a, so that some of a's charges can be released together.
+func (a *Account) Part() *Account { return &Account{pool: a.pool, whole: a, limit: a.limit} }
+
 // Charge reserves bytes before they are allocated. It fails with 53200, naming what wanted them.
 func (a *Account) Charge(bytes int64, what string) error {
+	if a.whole != nil {
+		err := a.whole.Charge(bytes, what)
+		if err == nil {
+			a.notePeak(a.used.Add(bytes))
+		}
+		return err
+	}
 	used, limit := a.used.Add(bytes), a.limit
 	if used <= limit {
 		if a.pool.take(bytes) {
-			for peak := a.peak.Load(); used > peak && !a.peak.CompareAndSwap(peak, used); {
-				peak = a.peak.Load()
-			}
+			a.notePeak(used)
 			return nil
 		}
 		limit = a.pool.limit
@@ -86,17 +95,32 @@ func (a *Account) Charge(bytes int64, what string) error {
 		WithHint("Narrow the query, or raise --memory or dealdb.memory.")
 }
 
+func (a *Account) notePeak(used int64) {
+	for peak := a.peak.Load(); used > peak && !a.peak.CompareAndSwap(peak, used); {
+		peak = a.peak.Load()
+	}
+}
+
 // Release returns bytes that were charged.
 func (a *Account) Release(bytes int64) {
 	a.used.Add(-bytes)
-	a.pool.used.Add(-bytes)
+	if a.whole != nil {
+		a.whole.Release(bytes)
+	} else {
+		a.pool.used.Add(-bytes)
+	}
 }
 
 // Close returns everything that is still charged.
-func (a *Account) Close() { a.pool.used.Add(-a.used.Swap(0)) }
+func (a *Account) Close() { a.Release(a.used.Load()) }
 
 // Available returns how much more the account's own limit allows.
-func (a *Account) Available() int64 { return a.limit - a.used.Load() }
+func (a *Account) Available() int64 {
+	if a.whole != nil {
+		return a.whole.Available()
+	}
+	return a.limit - a.used.Load()
+}
 
 // Used returns the bytes that are charged now.
 func (a *Account) Used() int64 { return a.used.Load() }

@@ -60,7 +60,7 @@ type sink func(w *worker, b *vec.Batch) error
 type relation struct {
 	table   table.Table // nil until it has been computed
 	meter   budget.Meter
-	indexes []*builtIndex
+	indexes []*index.Entry
 	sampled map[int]float64 // estimates of the columns' distinct values
 }
 
@@ -104,12 +104,13 @@ func Run(env *fn.Env, program *ir.Program, options Options, emit func(*vec.Batch
 	defer task.Recover(&err)
 	// The run has an account of its own, so that all it holds is released at once.
 	own := *env.Task
-	own.Memory = env.Task.Memory.Open()
+	own.Memory = env.Task.Memory.Part()
 	scoped := *env
 	scoped.Task = &own
 	r := newRun(&scoped, program, options)
+	r.Profile.start(own.Memory)
 	defer func() {
-		r.Profile.finish(own.Memory)
+		r.Profile.finish()
 		own.Memory.Close()
 		for _, entry := range r.keepsakes {
 			r.Cache.Add(entry)
@@ -135,7 +136,9 @@ func (r *run) relation(p *ir.Pred) *relation {
 	return rel
 }
 
-func (r *run) meter(what string) budget.Meter { return budget.Meter{Account: r.task.Memory, What: what} }
+func (r *run) meter(what string) budget.Meter {
+	return budget.Meter{Account: r.task.Memory, What: what}
+}
 
 // forget drops what was computed for p.
 func (r *run) forget(p *ir.Pred) {

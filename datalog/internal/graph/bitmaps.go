@@ -42,7 +42,9 @@ func newBitmaps(t *task.Task, what string, seeds, steps Graph) (Solution, error)
 	})}, nil
 }
 
-func (b *bitmaps) Method() string { return "pivots carried as bitmaps over strongly connected components" }
+func (b *bitmaps) Method() string {
+	return "pivots carried as bitmaps over strongly connected components"
+}
 
 func (b *bitmaps) Parts() int {
 	pivots := b.seeds.nodes()

@@ -34,6 +34,18 @@ type Facts struct {
 	Values      []int64
 }
 
+// Keep drops the facts that fail a test.
+func (f *Facts) Keep(test func(i int) bool) {
+	n := 0
+	for i := range f.N {
+		if test(i) {
+			f.Left[n], f.Right[n], f.Values[n] = f.Left[i], f.Right[i], f.Values[i]
+			n++
+		}
+	}
+	*f = Facts{n, f.Left[:n], f.Right[:n], f.Values[:n]}
+}
+
 // Solution yields the facts of a recursion, each once, in parts that may be read at the same time.
 type Solution interface {
 	Parts() int

@@ -4,11 +4,21 @@ import (
 	"github.com/dealdb/dealdb/internal/task"
 )
 
+// Method is a way to compute a closure.
+type Method uint8
+
+// The methods.
+const (
+	BySample Method = iota // whichever of the others a sample of searches favours
+	BySearches
+	ByBitmaps
+)
+
 // Closure returns the pairs (p, v) such that steps lead, in none or more moves, from one of p's seeds to v.
 //
 // Where the pivots reach little, each gets a search of its own. Where they reach much, and so mostly the same nodes,
-// they are carried together as bitmaps. A sample of searches decides, unless method is "search" or "bitmaps".
-func Closure(t *task.Task, what string, seeds, steps Graph, method string) (Solution, error) {
+// they are carried together as bitmaps.
+func Closure(t *task.Task, what string, seeds, steps Graph, method Method) (Solution, error) {
 	s := &searches{task: t, seeds: seeds, steps: steps}
 	s.scratch = newPool(t.Threads, func() (*searcher, error) {
 		if err := t.Memory.Charge(8*int64(steps.nodes()), what); err != nil {
@@ -16,8 +26,8 @@ func Closure(t *task.Task, what string, seeds, steps Graph, method string) (Solu
 		}
 		return &searcher{seenBy: make([]int32, steps.nodes())}, nil
 	})
-	sparse := method == "search"
-	if method == "" {
+	sparse := method == BySearches
+	if method == BySample {
 		if err := s.scratch.with(func(scratch *searcher) error { sparse = s.isSparse(scratch); return nil }); err != nil {
 			return nil, err
 		}

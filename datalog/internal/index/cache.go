@@ -18,11 +18,14 @@ type Entry struct {
 
 // Serves reports whether the entry's index has the given key, and carries all of payload.
 func (e *Entry) Serves(version any, key, payload []int) bool {
-	return e.Index != nil && e.is(version, key) &&
+	return e.Index != nil && e.Is(version, key) &&
 		!slices.ContainsFunc(payload, func(column int) bool { return !slices.Contains(e.Payload, column) })
 }
 
-func (e *Entry) is(version any, key []int) bool { return e.Version == version && slices.Equal(e.Key, key) }
+// Is reports whether the entry is for the given key of a table.
+func (e *Entry) Is(version any, key []int) bool {
+	return e.Version == version && slices.Equal(e.Key, key)
+}
 
 // Cache keeps indexes between statements, and drops the least recently used when memory is needed. A nil cache keeps
 // nothing.
@@ -67,7 +70,7 @@ func (c *Cache) Wished(version any, key []int) bool {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return slices.ContainsFunc(c.entries, func(e *Entry) bool { return e.is(version, key) })
+	return slices.ContainsFunc(c.entries, func(e *Entry) bool { return e.Is(version, key) })
 }
 
 // Add keeps an entry if there is room, in place of those that it makes needless.

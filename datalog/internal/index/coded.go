@@ -16,8 +16,14 @@ type Field struct {
 	Positions []int
 }
 
-// Plain returns the field that is one column as it is.
-func Plain(position int) Field { return Field{Positions: []int{position}} }
+// PlainFields returns the fields that are the given columns as they are.
+func PlainFields(positions []int) []Field {
+	fields := make([]Field, len(positions))
+	for i := range positions {
+		fields[i].Positions = positions[i : i+1]
+	}
+	return fields
+}
 
 // coded is a view of a resident table. Offsets are subtracted in each scan, but a dictionary is consulted only once.
 type coded struct {
@@ -70,7 +76,7 @@ func (c *coded) Stats(column int) table.Stats {
 	if field.Domain == nil {
 		return c.source.Stats(field.Positions[0])
 	}
-	return table.Stats{NoNulls: true, Bounded: true, Max: int64(field.Domain.Size - 1)}
+	return table.Stats{NoNulls: true, Bounded: true, Max: int64(max(0, field.Domain.Size-1))}
 }
 
 func (c *coded) Scan(t *task.Task, request table.Request) (table.Scan, error) {

@@ -33,8 +33,8 @@ type run struct {
 	heapAt []int64 // for each column, likewise
 }
 
-// Group sorts a table by its first column, which holds codes below size, and keeps the other columns.
-func (b Builder) Group(source table.Table, size int) (*Grouped, error) {
+// group sorts a table by its first column, which holds codes below size, and keeps the other columns.
+func (b Builder) group(source table.Table, size int) (*Grouped, error) {
 	const bucketBits = 9
 	rows := source.Info().Rows
 	g := &grouping{Grouped: &Grouped{}, task: b.workers(rows), source: source}

@@ -37,19 +37,20 @@ func (b Builder) Index(source table.Table, key, payload []int) (Index, error) {
 	if err != nil {
 		return nil, err
 	}
-	fields := []Field{{domain, key}}
-	for _, position := range payload {
-		fields = append(fields, Plain(position))
-	}
+	grouped, err := b.GroupBy(source, Field{domain, key}, PlainFields(payload)...)
+	return &static{domain, grouped}, err
+}
+
+// GroupBy sorts a table by a coded field, and keeps the given other fields.
+func (b Builder) GroupBy(source table.Table, key Field, kept ...Field) (*Grouped, error) {
 	temporary := b
 	temporary.Meter = &budget.Meter{Account: b.Meter.Account, What: b.Meter.What}
 	defer temporary.Meter.Free()
-	view, err := temporary.Code(source, fields...)
+	view, err := temporary.Code(source, append([]Field{key}, kept...)...)
 	if err != nil {
 		return nil, err
 	}
-	grouped, err := b.Group(view, domain.Size)
-	return &static{domain, grouped}, err
+	return b.group(view, key.Domain.Size)
 }
 
 func (s *static) Find(m *Matches, key []*vec.Vector, n int) {

@@ -1,0 +1,216 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/dealdb/dealdb/datalog/internal/graph"
+	"github.com/dealdb/dealdb/datalog/ir"
+	"github.com/dealdb/dealdb/internal/fn"
+	"github.com/dealdb/dealdb/internal/types"
+)
+
+// shape is what the form of a stratum's rules allows. It says nothing of sizes.
+type shape struct {
+	// pivots lists, for each predicate, the columns that every recursive rule copies from its recursive atom to its
+	// head. Facts that differ in them never meet.
+	pivots map[*ir.Pred][]int
+	walk   *walk
+	sides  *sides
+}
+
+// linearRule is a rule with one recursive atom.
+type linearRule struct {
+	*ir.Rule
+	pred *ir.Pred
+	atom *ir.Atom
+	rest []ir.Goal
+}
+
+// walk is a linear recursion whose pivots are merely carried along. The rest of each rule is then a relation between
+// the atom's other key columns, the state, and the head's: a graph that is the same for all pivots.
+type walk struct {
+	carried, state map[*ir.Pred][]int
+	// steps yield an old state, a new one and, if the move needs it, a value. With several predicates a state starts
+	// with the predicate's number.
+	steps   []*ir.Rule
+	optimum *graph.Optimum // nil for sets
+	value   types.Type     // in which the move is computed
+}
+
+// sides is a linear recursion whose rule falls into two unconnected halves, each of which moves some of the columns.
+type sides struct {
+	columns [2][]int
+	steps   [2]*ir.Rule // each yields the old values of its columns, then the new
+}
+
+func shapeOf(stratum *ir.Stratum) shape {
+	var rules []linearRule
+	for _, p := range stratum.Preds {
+		_, steps := stratum.SplitRules(p)
+		for _, rule := range steps {
+			atoms := stratum.RecursiveAtoms(rule)
+			if len(atoms) > 1 || p.Guard != nil || p.Working {
+				return shape{}
+			}
+			rest := slices.DeleteFunc(slices.Clone(rule.Body), func(g ir.Goal) bool { return g == ir.Goal(atoms[0]) })
+			rules = append(rules, linearRule{rule, p, atoms[0], rest})
+		}
+	}
+	var s shape
+	carried := map[*ir.Pred][]int{}
+	for _, positions := range stratum.Pivots() {
+		untouched := all(rules, func(r linearRule) bool { return r.Uses(r.atom.Args[positions[r.atom.Pred]]) == 2 })
+		if s.pivots == nil {
+			s.pivots = map[*ir.Pred][]int{}
+		}
+		for p, position := range positions {
+			if s.pivots[p] = append(s.pivots[p], position); untouched {
+				carried[p] = append(carried[p], position)
+			}
+		}
+	}
+	if !slices.ContainsFunc(rules, func(r linearRule) bool { return r.Volatility() == fn.Volatile }) {
+		s.walk, s.sides = asWalk(stratum, rules, carried), asSides(stratum, rules)
+	}
+	return s
+}
+
+// mayBeVast reports whether a stratum has a form whose result is streamed, and so can be larger than memory.
+func mayBeVast(stratum *ir.Stratum) bool {
+	if !stratum.Recursive {
+		return false
+	}
+	s := shapeOf(stratum)
+	return s.pivots != nil || s.sides != nil
+}
+
+func asWalk(stratum *ir.Stratum, rules []linearRule, carried map[*ir.Pred][]int) *walk {
+	w := &walk{carried: carried, state: map[*ir.Pred][]int{}}
+	first := stratum.Preds[0]
+	for _, p := range stratum.Preds {
+		w.state[p] = slices.DeleteFunc(upTo(keyCount(p)), func(c int) bool { return slices.Contains(carried[p], c) })
+		sameState := slices.EqualFunc(at(p.Columns, w.state[p]), at(first.Columns, w.state[first]),
+			func(a, b types.Column) bool { return types.Alike(a.Type, b.Type) })
+		if !sameState || len(w.state[p]) == 0 || aggregateName(p) != aggregateName(first) {
+			return nil
+		}
+	}
+	for _, r := range rules {
+		old := at(r.atom.Args, w.state[r.atom.Pred])
+		if parts := ir.ConnectedParts(r.rest); countJoined(parts) != 1 || !all(old, joinedBy(r.rest)) {
+			return nil
+		}
+		head := slices.Concat(w.tag(stratum, r.atom.Pred), ir.Exprs(old), w.tag(stratum, r.pred), at(r.Head, w.state[r.pred]))
+		if aggregateName(first) != "" {
+			weight, ok := w.addMove(r)
+			if !ok {
+				return nil
+			}
+			head = append(head, weight...)
+		}
+		w.steps = append(w.steps, &ir.Rule{Head: head, Body: r.rest})
+	}
+	return w
+}
+
+func (w *walk) tag(stratum *ir.Stratum, p *ir.Pred) []ir.Expr {
+	if len(stratum.Preds) == 1 {
+		return nil
+	}
+	return []ir.Expr{ir.Int(int64(slices.Index(stratum.Preds, p)))}
+}
+
+func aggregateName(p *ir.Pred) string {
+	if group, ok := p.Op.(*ir.Group); ok {
+		return group.Aggregates[0].Fn.Name
+	}
+	return ""
+}
+
+// addMove recognises what a rule does to a minimum or maximum, and returns the other operand, if there is one.
+func (w *walk) addMove(r linearRule) (weight []ir.Expr, ok bool) {
+	aggregate := &r.pred.Op.(*ir.Group).Aggregates[0]
+	old := r.atom.Args[keyCount(r.atom.Pred)]
+	if !aggregate.IsExtremum() || old == nil || r.Uses(old) != 2 || !old.T.IsWord() {
+		return nil, false
+	}
+	move, value := graph.Optimum{Max: aggregate.Fn.Name == "max"}, r.Head[aggregate.Args[0]]
+	if value != old {
+		call, isCall := value.(*ir.Call)
+		if !isCall || len(call.Args) != 2 || !slices.Contains(call.Args, ir.Expr(old)) {
+			return nil, false
+		}
+		other := 1 - slices.Index(call.Args, ir.Expr(old))
+		weight = call.Args[other : other+1]
+		switch name, t := call.Fn.Name, call.Fn.Result; {
+		case !types.Alike(t, old.T) || !types.Alike(t, weight[0].Type()):
+			return nil, false
+		case t.IsInteger() && (name == "+" || name == "-" && other == 1):
+			move.Move, move.Negate = graph.Add, move.Max == (name == "+")
+		case t == types.Float8 && name == "+" && !move.Max:
+			move.Move = graph.AddFloat
+		case name == "least" && move.Max || name == "greatest" && !move.Max:
+			move.Move = graph.Bottleneck
+		default:
+			return nil, false
+		}
+	}
+	if w.optimum == nil {
+		w.optimum, w.value = &move, value.Type()
+	}
+	return weight, *w.optimum == move && w.value == value.Type()
+}
+
+func asSides(stratum *ir.Stratum, rules []linearRule) *sides {
+	if len(rules) != 1 || aggregateName(stratum.Preds[0]) != "" {
+		return nil
+	}
+	r := rules[0]
+	parts := ir.ConnectedParts(r.rest)
+	if len(parts) != 2 || countJoined(parts) != 2 {
+		return nil
+	}
+	var s sides
+	for side, part := range parts {
+		var bound []*ir.Var
+		for _, g := range part {
+			bound = append(bound, ir.Binds(g)...)
+		}
+		for column, v := range r.atom.Args {
+			isBound := func(v *ir.Var) bool { return slices.Contains(bound, v) }
+			if joinedBy(part)(v) && all(ir.AppendVars(nil, r.Head[column]), isBound) {
+				s.columns[side] = append(s.columns[side], column)
+			}
+		}
+		head := append(ir.Exprs(at(r.atom.Args, s.columns[side])), at(r.Head, s.columns[side])...)
+		s.steps[side] = &ir.Rule{Head: head, Body: part}
+	}
+	if len(s.columns[0]) == 0 || len(s.columns[1]) == 0 || len(s.columns[0])+len(s.columns[1]) != len(r.atom.Args) {
+		return nil
+	}
+	return &s
+}
+
+func isJoin(g ir.Goal) bool {
+	atom, ok := g.(*ir.Atom)
+	return ok && atom.Mode == ir.Join
+}
+
+// countJoined returns the number of parts that have a Join atom.
+func countJoined(parts [][]ir.Goal) (n int) {
+	for _, part := range parts {
+		if slices.ContainsFunc(part, isJoin) {
+			n++
+		}
+	}
+	return n
+}
+
+// joinedBy returns a test of whether a Join atom among goals binds a variable.
+func joinedBy(goals []ir.Goal) func(*ir.Var) bool {
+	return func(v *ir.Var) bool {
+		return v != nil && slices.ContainsFunc(goals, func(g ir.Goal) bool {
+			return isJoin(g) && slices.Contains(g.(*ir.Atom).Args, v)
+		})
+	}
+}

@@ -1,0 +1,336 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/dealdb/dealdb/datalog/internal/index"
+	"github.com/dealdb/dealdb/datalog/internal/keys"
+	"github.com/dealdb/dealdb/datalog/ir"
+	"github.com/dealdb/dealdb/internal/budget"
+	"github.com/dealdb/dealdb/internal/fn"
+	"github.com/dealdb/dealdb/internal/types"
+	"github.com/dealdb/dealdb/internal/vec"
+)
+
+// store holds one predicate of a fixpoint, partitioned by the hash of its key columns.
+//
+// During a round workers write only to the shards, each under its lock, and read only the delta and the indexes. Those
+// change only between rounds, in publish. So no reader waits, and every rule sees the state that the last round left.
+type store struct {
+	*run
+	pred      *ir.Pred
+	keyCount  int
+	aggregate *ir.Aggregate // nil for a set
+	set       *keys.Sharded
+	shards    []shard
+	seen      *keys.Sharded // for a DISTINCT aggregate
+	writers   *locals[storeWriter]
+
+	size    int // as last published
+	delta   []*vec.Batch
+	indexes []*storeIndex
+	// published has the aggregates' values for the indexes, by group number. It is kept only if there is an index.
+	published vec.Vector
+	meter     budget.Meter
+}
+
+type shard struct {
+	keys  *keys.Table
+	known int       // the keys before this one have been published
+	delta vec.Batch // for an aggregate: the revised groups, then the new ones
+
+	values  vec.Vector
+	touched []int32 // the known groups that this round has written to
+	marked  []bool  // whether a known group is in touched
+	revised int
+	meter   budget.Meter
+
+	// For count and sum. The running total leaves out the rules that are recomputed.
+	running, total fn.Accumulator
+	places         []int32 // of each touched group in total
+	_              [64]byte
+}
+
+type storeWriter struct {
+	keys keys.Batch
+	feeder
+}
+
+func (r *run) newStore(p *ir.Pred, shards int) *store {
+	s := &store{run: r, pred: p, keyCount: keyCount(p), shards: make([]shard, shards), meter: r.meter(p.Name)}
+	s.set = keys.NewSharded(shards, vec.TypesOf(p.Columns[:s.keyCount]), r.task.Memory, p.Name)
+	s.writers = perWorker(r, func() *storeWriter { return new(storeWriter) })
+	if group, ok := p.Op.(*ir.Group); ok {
+		s.aggregate, s.published.Type = &group.Aggregates[0], p.Columns[s.keyCount].Type
+		if s.aggregate.Distinct && s.isTally() {
+			columns := append(vec.TypesOf(p.Columns[:s.keyCount]), s.aggregate.Fn.Args...)
+			s.seen = keys.NewSharded(shards, columns, r.task.Memory, p.Name)
+		}
+	}
+	for i := range s.shards {
+		sh := &s.shards[i]
+		sh.keys, sh.meter, sh.values.Type = s.set.Tables[i], r.meter(p.Name), s.published.Type
+		if s.aggregate != nil {
+			sh.delta = *vec.NewBatch(vec.TypesOf(p.Columns))
+		}
+	}
+	s.reset()
+	return s
+}
+
+// isTally reports whether the aggregate is count or sum, and not min or max.
+func (s *store) isTally() bool { return s.aggregate != nil && !s.aggregate.IsExtremum() }
+
+// reset empties a store that has no index.
+func (s *store) reset() {
+	s.size, s.delta = 0, s.delta[:0]
+	for i := range s.shards {
+		sh := &s.shards[i]
+		sh.keys.Reset()
+		sh.values.Reset()
+		sh.known, sh.marked = 0, sh.marked[:0]
+		if s.isTally() {
+			sh.running = s.aggregate.Fn.New(s.env)
+		}
+		if s.seen != nil {
+			s.seen.Tables[i].Reset()
+		}
+	}
+}
+
+func (s *store) free() {
+	s.set.Free()
+	s.meter.Free()
+	if s.seen != nil {
+		s.seen.Free()
+	}
+	for i := range s.shards {
+		s.shards[i].meter.Free()
+	}
+	for _, ix := range s.indexes {
+		ix.Free()
+	}
+}
+
+// writer returns the sink for the heads of a rule.
+func (s *store) writer(profile *ruleProfile) sink {
+	return func(w *worker, b *vec.Batch) error {
+		writer := s.writers.of(w)
+		writer.keys.Set(b.Cols[:s.keyCount], b.N)
+		if s.aggregate == nil && profile == nil {
+			return s.set.Insert(&writer.keys, nil)
+		}
+		if s.isTally() {
+			if err := s.admit(writer, b); err != nil {
+				return err
+			}
+		}
+		return s.set.Insert(&writer.keys, func(i int, rows []int32) error {
+			profile.countNew(len(writer.keys.Fresh))
+			switch sh := &s.shards[i]; {
+			case s.aggregate == nil:
+				return nil
+			case s.isTally():
+				return s.accumulate(sh, writer, b, rows)
+			default:
+				s.improve(sh, &writer.keys, b, rows)
+				return nil
+			}
+		})
+	}
+}
+
+func (sh *shard) touch(id int32) {
+	if int(id) < sh.known && !sh.marked[id] {
+		sh.marked[id], sh.touched = true, append(sh.touched, id)
+	}
+}
+
+// improve updates minima or maxima in place.
+func (s *store) improve(sh *shard, k *keys.Batch, b *vec.Batch, rows []int32) {
+	offered, values, isMax := b.Cols[s.aggregate.Args[0]], &sh.values, s.aggregate.Fn.Name == "max"
+	values.AppendRows(offered, k.Fresh)
+	if values.Type.IsOrdinal() && !offered.HasNulls() && !values.HasNulls() {
+		flip := -types.BoolWord(isMax)
+		for _, row := range rows {
+			if id, word := k.IDs[row], offered.Words[row]; word^flip < values.Words[id]^flip {
+				values.Words[id] = word
+				sh.touch(id)
+			}
+		}
+		return
+	}
+	for _, row := range rows {
+		id, value := k.IDs[row], offered.Value(int(row))
+		if value.Null {
+			continue
+		}
+		old := values.Value(int(id))
+		if order := types.Compare(values.Type, value, old); old.Null || order != 0 && order > 0 == isMax {
+			values.Set(int(id), value)
+			sh.touch(id)
+		}
+	}
+}
+
+// changed returns the groups that the round touched or added.
+func (sh *shard) changed() []int32 {
+	ids := sh.touched
+	for id := sh.known; id < sh.keys.Len(); id++ {
+		ids = append(ids, int32(id))
+	}
+	sh.touched = ids[:len(sh.touched)]
+	return ids
+}
+
+// publish ends a round: what it added or revised becomes the delta. It returns the number of new keys.
+func (s *store) publish() (added int, err error) {
+	s.delta = s.delta[:0]
+	for i := range s.shards {
+		sh := &s.shards[i]
+		end := sh.keys.Len()
+		if sh.revised = len(sh.touched); end == sh.known && sh.revised == 0 {
+			continue
+		}
+		if s.aggregate == nil {
+			sh.delta.View(sh.keys.Keys, sh.known, end)
+		} else if err := s.publishGroups(i, sh); err != nil {
+			return 0, err
+		}
+		for _, ix := range s.indexes {
+			if err := ix.add(i, sh.known, end); err != nil {
+				return 0, err
+			}
+		}
+		added, sh.known, s.delta = added+end-sh.known, end, append(s.delta, &sh.delta)
+	}
+	s.size += added
+	return added, nil
+}
+
+func (s *store) publishGroups(i int, sh *shard) error {
+	ids := sh.changed()
+	for _, id := range sh.touched {
+		sh.marked[id] = false
+	}
+	sh.touched, sh.marked = sh.touched[:0], append(sh.marked, make([]bool, sh.keys.Len()-sh.known)...)
+	sh.delta.N = len(ids)
+	for c, column := range sh.keys.Keys.Cols {
+		sh.delta.Cols[c].Gather(column, ids)
+	}
+	sh.delta.Cols[s.keyCount].Gather(&sh.values, ids)
+	if len(s.indexes) > 0 {
+		if err := s.publishValues(i, ids); err != nil {
+			return err
+		}
+	}
+	size := sh.values.Size() + sh.delta.Size() + int64(cap(sh.marked)+4*cap(sh.touched))
+	if sh.running != nil {
+		size += sh.running.Size()
+	}
+	return sh.meter.Set(size)
+}
+
+func (s *store) groupNumber(shard int, id int) int { return id*len(s.shards) + shard }
+
+func (s *store) publishValues(shard int, ids []int32) error {
+	for s.published.Len() <= s.groupNumber(shard, s.shards[shard].keys.Len()) {
+		s.published.AppendWord(0)
+	}
+	for _, id := range ids {
+		s.published.Set(s.groupNumber(shard, int(id)), s.shards[shard].values.Value(int(id)))
+	}
+	return s.meter.Set(s.published.Size())
+}
+
+// contents returns the store's rows, without a copy.
+func (s *store) contents() []*vec.Batch {
+	batches := make([]*vec.Batch, len(s.shards))
+	for i := range s.shards {
+		sh := &s.shards[i]
+		batches[i] = &vec.Batch{N: sh.keys.Len(), Cols: slices.Clip(sh.keys.Keys.Cols)}
+		if s.aggregate != nil {
+			values := sh.values
+			batches[i].Cols = append(batches[i].Cols, &values)
+		}
+	}
+	return batches
+}
+
+// storeIndex is an index of a store. In place of an aggregate's value, which may change, it holds the group's number.
+type storeIndex struct {
+	*index.Growing
+	store *store
+	entry index.Entry
+	view  vec.Batch
+	group vec.Vector
+}
+
+// index returns an index of what the store has published, which publish then keeps up to date.
+func (s *store) index(key, payload []int) (*index.Entry, error) {
+	for _, ix := range s.indexes {
+		if ix.entry.Serves(nil, key, payload) {
+			return &ix.entry, nil
+		}
+	}
+	columns := append(vec.TypesOf(s.pred.Columns[:s.keyCount]), types.Int8)
+	ix := &storeIndex{store: s, group: vec.Vector{Type: types.Int8},
+		Growing: index.NewGrowing(at(columns, key), at(columns, payload), s.task.Memory, "the index of "+s.pred.Name)}
+	ix.entry = index.Entry{Key: key, Payload: payload, Index: ix}
+	s.indexes = append(s.indexes, ix)
+	for i := range s.shards {
+		known := s.shards[i].known
+		if err := ix.add(i, 0, known); err != nil {
+			return nil, err
+		}
+		if s.aggregate != nil && len(s.indexes) == 1 {
+			ids := make([]int32, known)
+			for id := range ids {
+				ids[id] = int32(id)
+			}
+			if err := s.publishValues(i, ids); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return &ix.entry, nil
+}
+
+// at returns the elements of list at the given positions.
+func at[T any](list []T, positions []int) []T {
+	picked := make([]T, len(positions))
+	for i, position := range positions {
+		picked[i] = list[position]
+	}
+	return picked
+}
+
+func (ix *storeIndex) add(shard, from, end int) error {
+	for ; from < end; from += vec.BatchSize {
+		ix.view.View(ix.store.shards[shard].keys.Keys, from, min(from+vec.BatchSize, end))
+		for i := range ix.group.Resize(ix.view.N) {
+			ix.group.Words[i] = int64(ix.store.groupNumber(shard, from+i))
+		}
+		columns := append(slices.Clip(ix.view.Cols), &ix.group)
+		err := ix.store.task.Err()
+		if err == nil {
+			err = ix.Add(at(columns, ix.entry.Key), at(columns, ix.entry.Payload), ix.view.N)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Gather implements index.Index.
+func (ix *storeIndex) Gather(column int, rows []int32, out *vec.Vector) {
+	ix.Growing.Gather(column, rows, out)
+	if ix.entry.Payload[column] == ix.store.keyCount {
+		var groups [vec.BatchSize]int32
+		for i, number := range out.Words {
+			groups[i] = int32(number)
+		}
+		out.Gather(&ix.store.published, groups[:len(rows)])
+	}
+}

@@ -2,10 +2,16 @@
 package datalog
 
 import (
+	"cmp"
+	"slices"
+
+	"github.com/dealdb/dealdb/datalog/internal/engine"
+	"github.com/dealdb/dealdb/datalog/internal/index"
+	"github.com/dealdb/dealdb/datalog/internal/passes"
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/budget"
 	"github.com/dealdb/dealdb/internal/fn"
-	"github.com/dealdb/dealdb/internal/sqlerr"
+	"github.com/dealdb/dealdb/internal/task"
 	"github.com/dealdb/dealdb/internal/vec"
 )
 
@@ -19,24 +25,61 @@ type Options struct {
 	Cache *Cache
 	// Disable names optimisations, from Optimizations, to leave out. No answer depends on it.
 	Disable []string
+	// Stress makes small data take the paths that are meant for large data, and verifies the program after each pass.
+	Stress bool
 }
 
+const defaultMaxRounds = 1_000_000
+
 // Cache keeps the indexes of tables between runs, until their memory is needed.
-type Cache struct{}
+type Cache struct{ indexes *index.Cache }
 
 // NewCache returns an empty cache that draws on pool.
-func NewCache(*budget.Pool) *Cache { return &Cache{} }
+func NewCache(pool *budget.Pool) *Cache { return &Cache{index.NewCache(pool)} }
 
 // Optimizations names the passes and fast paths that Options.Disable may switch off.
-func Optimizations() []string { return nil }
+func Optimizations() []string { return slices.Concat(passes.Optional(), engine.FastPaths) }
 
 // Run evaluates a program and passes its output to emit, in order. Calls of emit never overlap, but may come from any
 // goroutine; while one blocks, evaluation waits. An error from emit ends the run and is returned as it is.
-func Run(*fn.Env, *ir.Program, Options, func(*vec.Batch) error) error {
-	return sqlerr.Unsupported("evaluation")
+func Run(env *fn.Env, program *ir.Program, options Options, emit func(*vec.Batch) error) error {
+	if err := compile(env, program, options); err != nil {
+		return err
+	}
+	return engine.Run(env, program, options.forEngine(), emit)
 }
 
 // Explain returns the lines of EXPLAIN. With analyze it runs the program, and adds what each rule cost.
-func Explain(*fn.Env, *ir.Program, Options, bool) ([]string, error) {
-	return nil, sqlerr.Unsupported("EXPLAIN")
+func Explain(env *fn.Env, program *ir.Program, options Options, analyze bool) ([]string, error) {
+	if err := compile(env, program, options); err != nil {
+		return nil, err
+	}
+	settings := options.forEngine()
+	if analyze {
+		settings.Profile = engine.NewProfile()
+		if err := engine.Run(env, program, settings, func(*vec.Batch) error { return nil }); err != nil {
+			return nil, err
+		}
+	}
+	return append(engine.Explain(env, program, settings), program.Notes...), nil
+}
+
+// compile runs the passes, which every back end shares.
+func compile(env *fn.Env, program *ir.Program, options Options) (err error) {
+	defer task.Recover(&err)
+	return passes.Run(env, program, passes.Options{
+		AssumePreM: options.AssumePreM, Disable: options.Disable, Verify: options.Stress,
+		HasRows: func(check *ir.Program) (found bool, err error) {
+			err = Run(env, check, options, func(*vec.Batch) error { found = true; return nil })
+			return found, err
+		},
+	})
+}
+
+func (o Options) forEngine() engine.Options {
+	settings := engine.Options{MaxRounds: cmp.Or(o.MaxRounds, defaultMaxRounds), Disable: o.Disable, Stress: o.Stress}
+	if o.Cache != nil {
+		settings.Cache = o.Cache.indexes
+	}
+	return settings
 }

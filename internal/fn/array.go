@@ -2,6 +2,7 @@ package fn
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"iter"
 	"slices"
@@ -44,7 +45,8 @@ func defineArrays(r *registry) {
 	r.generic("<@", types.Bool, bindContains(1, true), list, list).total()
 	r.generic("&&", types.Bool, bindContains(0, false), list, list).total()
 	r.generic("width_bucket", integer, bindThresholds, elem, list)
-	r.generic("array_to_string", text, bindArrayToString, anyArray, text, text).defaults(types.Null).seesNulls().stable()
+	r.generic("array_to_string", text, bindArrayToString, anyArray, text, text).
+		defaults(types.Null).seesNulls().stable()
 	r.add("string_to_array", types.ArrayOf(text), perRow(stringToArray), text, text, text).
 		defaults(types.Null).seesNulls()
 }
@@ -62,15 +64,18 @@ func joinArrays(env *Env, n int, args []*vec.Vector, out *vec.Vector) error {
 }
 
 // bindExtend adds an element to the array that is the given argument. It extends the paths of recursive queries.
+//
+//go:noinline
 func bindExtend(arrayAt int) binder {
 	return func(_ []types.Type, result types.Type) Kernel {
-		elem := result.Elem()
+		elem, isWord := result.Elem(), result.Elem().IsWord()
 		return func(env *Env, n int, args []*vec.Vector, out *vec.Vector) error {
 			lists, elems := args[arrayAt], args[1-arrayAt]
+			plainWords := isWord && !elems.HasNulls()
 			var longest, total int64
 			for i, word := range lists.Words[:n] {
 				size := word&vec.MaxBytes + wordElementSize
-				if !elem.IsWord() {
+				if !isWord {
 					size += elems.Words[i] & vec.MaxBytes
 				}
 				longest, total = max(longest, size), total+size
@@ -82,7 +87,10 @@ func bindExtend(arrayAt int) binder {
 			heap := vec.Grow(out.Heap, int(total))
 			for i := range words {
 				start := len(heap)
-				if arrayAt == 0 {
+				if arrayAt == 0 && plainWords {
+					heap = append(append(heap, lists.Bytes(i)...), wordElementSize)
+					heap = binary.LittleEndian.AppendUint64(heap, uint64(elems.Words[i]))
+				} else if arrayAt == 0 {
 					heap = types.AppendElement(append(heap, lists.Bytes(i)...), elem, elems.Value(i))
 				} else {
 					heap = append(types.AppendElement(heap, elem, elems.Value(i)), lists.Bytes(i)...)
@@ -96,6 +104,8 @@ func bindExtend(arrayAt int) binder {
 }
 
 // bindBound describes the first dimension, which an empty array does not have.
+//
+//go:noinline
 func bindBound(bound func(lower, count int64) int64) binder {
 	return func(argTypes []types.Type, _ types.Type) Kernel {
 		lower := lowerBound(argTypes[0])
@@ -114,6 +124,7 @@ func bindDimensions(argTypes []types.Type, _ types.Type) Kernel {
 	})
 }
 
+//go:noinline
 func bindPosition(argTypes []types.Type, _ types.Type) Kernel {
 	return perRow(func(_ *Env, args []*vec.Vector, i int, out *vec.Vector) error {
 		first := int64(1)
@@ -132,6 +143,8 @@ func bindPosition(argTypes []types.Type, _ types.Type) Kernel {
 }
 
 // fromFirst is toBytes for a function that sees nulls, and is null when its first argument is.
+//
+//go:noinline
 func fromFirst(row func(env *Env, dst []byte, args []*vec.Vector, i int) ([]byte, error)) Kernel {
 	return perRow(func(env *Env, args []*vec.Vector, i int, out *vec.Vector) error {
 		if args[0].IsNull(i) {
@@ -210,6 +223,8 @@ func trimArray(args []*vec.Vector, i int) (from, to int, err error) {
 }
 
 // bindContains tests whether one argument holds all, or any, of the other's elements.
+//
+//go:noinline
 func bindContains(holder int, all bool) binder {
 	return func(argTypes []types.Type, _ types.Type) Kernel {
 		elem := argTypes[0].Elem()

@@ -19,6 +19,8 @@ var errOrderedMerge = errors.New("an order-sensitive aggregate cannot be merged"
 
 // newCollector makes an aggregate whose state is the bytes of its result so far. Add appends row i to those of its
 // group, and finish appends the result.
+//
+//go:noinline
 func newCollector(
 	env *Env, add func(s *optionalBytes, args []*vec.Vector, i int) error, finish func(dst, b []byte) ([]byte, error),
 ) Accumulator {
@@ -59,6 +61,7 @@ func newCollector(
 
 func appendAsIs(dst, b []byte) ([]byte, error) { return append(dst, b...), nil }
 
+//go:noinline
 func newArrayAgg(env *Env, args []types.Type) Accumulator {
 	elem := args[0]
 	return newCollector(env, func(s *optionalBytes, args []*vec.Vector, i int) error {
@@ -68,6 +71,7 @@ func newArrayAgg(env *Env, args []types.Type) Accumulator {
 	}, appendAsIs)
 }
 
+//go:noinline
 func newStringAgg(env *Env, _ []types.Type) Accumulator {
 	return newCollector(env, func(s *optionalBytes, args []*vec.Vector, i int) error {
 		if args[0].IsNull(i) {

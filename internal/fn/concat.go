@@ -61,6 +61,7 @@ func appendAsText(env *Env, dst []byte, t types.Type, v types.Value) []byte {
 	return appendOutput(env, dst, t, v)
 }
 
+//go:noinline
 func bindTextJoin(argTypes []types.Type, _ types.Type) Kernel {
 	return toBytes(func(env *Env, dst []byte, args []*vec.Vector, i int) ([]byte, error) {
 		left, right := args[0].Value(i), args[1].Value(i)
@@ -72,6 +73,7 @@ func bindTextJoin(argTypes []types.Type, _ types.Type) Kernel {
 	})
 }
 
+//go:noinline
 func bindConcat(separated bool) func([]types.Type, types.Type) Kernel {
 	first := int(types.BoolWord(separated))
 	return func(argTypes []types.Type, _ types.Type) Kernel {

@@ -48,6 +48,7 @@ func lookupExtreme(name string, args []types.Type) (*Func, error) {
 	}, nil
 }
 
+//go:noinline
 func extremeKernel(t types.Type, greatest bool) Kernel {
 	sign := 1 - 2*int(types.BoolWord(greatest))
 	general := perRow(func(_ *Env, args []*vec.Vector, i int, out *vec.Vector) error {
@@ -106,7 +107,8 @@ func lookupNullIf(name string, args []types.Type) (*Func, error) {
 		}
 		return nil
 	}
-	return &Func{Name: name, Args: []types.Type{left, right}, Result: left, Eval: eval, SeesNulls: true, Total: true}, nil
+	operands := []types.Type{left, right}
+	return &Func{Name: name, Args: operands, Result: left, Eval: eval, SeesNulls: true, Total: true}, nil
 }
 
 // Raise returns a function of no arguments that always fails, for a branch of a CASE.

@@ -24,6 +24,7 @@ func MakeRecord(t types.Type) *Func {
 	return &Func{Name: "row", Args: args, Result: t, Eval: packElements(args), SeesNulls: true}
 }
 
+//go:noinline
 func packElements(elems []types.Type) Kernel {
 	return toBytes(func(env *Env, dst []byte, args []*vec.Vector, i int) ([]byte, error) {
 		start := len(dst)
@@ -116,6 +117,8 @@ func Slice(list types.Type) *Func {
 }
 
 // substrings makes a kernel whose result is a range of its first argument's bytes, which are not copied.
+//
+//go:noinline
 func substrings(cut func(args []*vec.Vector, i int) (from, to int, err error)) Kernel {
 	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
 		words := out.Resize(n)

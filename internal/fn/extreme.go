@@ -42,6 +42,8 @@ type optionalWord struct {
 }
 
 // newWordExtreme keeps each word with some bits flipped, so that better is always greater and 0 is the worst.
+//
+//go:noinline
 func newWordExtreme(float, greatest bool) Accumulator {
 	flip := uint64(math.MaxInt64)
 	if greatest {
@@ -98,6 +100,7 @@ type optionalBytes struct {
 	present bool
 }
 
+//go:noinline
 func newBytesExtreme(t types.Type, greatest bool) Accumulator {
 	compare := func(a, b []byte) int { return types.CompareBytes(t, a, b) }
 	if t.IsText() && t.IsCanonical() {

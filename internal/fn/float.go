@@ -34,6 +34,8 @@ func defineFloats(r *registry) {
 
 // floatOperator computes a whole batch, and looks for errors only in the rows whose result is zero or not finite.
 // Rounding a double precision result to real is the same as computing in real.
+//
+//go:noinline
 func floatOperator(symbol byte, single bool) Kernel {
 	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
 		words := out.Resize(n)
@@ -90,6 +92,8 @@ func floatFault(symbol byte, x, y, z float64) error {
 func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
 // floatMap makes a kernel of a function on floats that cannot fail.
+//
+//go:noinline
 func floatMap(f func(float64) float64) Kernel {
 	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
 		out.Resize(n)

@@ -46,7 +46,7 @@ type Func struct {
 	// SeesNulls says that Eval is given null arguments. Otherwise it never is, and the result for them is null.
 	SeesNulls  bool
 	Volatility Volatility
-	// Total says that no argument makes it fail.
+	// Total says that no argument makes it fail, short of the limits on size and memory.
 	Total bool
 }
 

@@ -72,6 +72,8 @@ func allFit(t types.Type, words []int64) bool {
 }
 
 // integerOperator makes a kernel of a loop that reports whether a result overflowed its word.
+//
+//go:noinline
 func integerOperator(t types.Type, loop func(out, xs, ys []int64) (overflow bool)) Kernel {
 	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
 		words := out.Resize(n)
@@ -117,6 +119,7 @@ func multiplyWords(out, xs, ys []int64) (overflow bool) {
 	return wrong != 0
 }
 
+//go:noinline
 func divideIntegers(t types.Type, remainder bool) Kernel {
 	least := int64(math.MinInt64) >> spareBits(t)
 	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
@@ -158,6 +161,7 @@ func divideByConstant(out, xs []int64, divisor int64, remainder bool) bool {
 	return uint64(seen) <= math.MaxUint32
 }
 
+//go:noinline
 func negateIf(t types.Type, wanted func(int64) bool) Kernel {
 	least := int64(math.MinInt64) >> spareBits(t)
 	return wordMap(func(x int64) (int64, error) {

@@ -45,7 +45,9 @@ func defineJSONAccess(r *registry, t, result types.Type, arrow, suffix string) {
 			return nil
 		}), t, key).total()
 	}
-	add("->"+arrow, func(v jsonValue, args []*vec.Vector, i int) jsonValue { return v.member(args[1].Bytes(i)) }, types.Text)
+	add("->"+arrow, func(v jsonValue, args []*vec.Vector, i int) jsonValue {
+		return v.member(args[1].Bytes(i))
+	}, types.Text)
 	add("->"+arrow, func(v jsonValue, args []*vec.Vector, i int) jsonValue {
 		if t == types.JSONB && !v.isArray() && !v.isObject() && (args[1].Words[i] == 0 || args[1].Words[i] == -1) {
 			return v // jsonb takes a scalar for an array of one

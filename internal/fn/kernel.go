@@ -13,8 +13,13 @@ import (
 
 // These helpers make a Kernel of a function on one row. They cost an indirect call a row, so the hottest operators
 // have loops of their own.
+//
+// A function that returns a hot closure is marked go:noinline. When the compiler inlines such a function, it inlines
+// nothing into its copy of the closure, and each small accessor becomes a call.
 
 // perRow makes a kernel of a function that appends row i's result, which may be null, to out.
+//
+//go:noinline
 func perRow(row func(env *Env, args []*vec.Vector, i int, out *vec.Vector) error) Kernel {
 	return func(env *Env, n int, args []*vec.Vector, out *vec.Vector) error {
 		out.Words = vec.Grow(out.Words, n)
@@ -28,6 +33,8 @@ func perRow(row func(env *Env, args []*vec.Vector, i int, out *vec.Vector) error
 }
 
 // perValue makes a kernel of a function on values. It must not keep args.
+//
+//go:noinline
 func perValue(row func(env *Env, args []types.Value) (types.Value, error)) Kernel {
 	return func(env *Env, n int, args []*vec.Vector, out *vec.Vector) error {
 		values := make([]types.Value, len(args))
@@ -49,6 +56,8 @@ func perValue(row func(env *Env, args []types.Value) (types.Value, error)) Kerne
 }
 
 // toWord makes a kernel of a function that returns row i's result as a word.
+//
+//go:noinline
 func toWord(row func(args []*vec.Vector, i int) (int64, error)) Kernel {
 	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) (err error) {
 		words := out.Resize(n)
@@ -63,6 +72,8 @@ func toWord(row func(args []*vec.Vector, i int) (int64, error)) Kernel {
 
 // toBytes makes a kernel of a function that appends the bytes of row i's result to dst. They are measured afterwards,
 // so a function whose result can be many times its arguments must call checkGrowth itself.
+//
+//go:noinline
 func toBytes(row func(env *Env, dst []byte, args []*vec.Vector, i int) ([]byte, error)) Kernel {
 	return perRow(func(env *Env, args []*vec.Vector, i int, out *vec.Vector) error {
 		heap, err := row(env, out.Heap, args, i)
@@ -74,6 +85,8 @@ func toBytes(row func(env *Env, dst []byte, args []*vec.Vector, i int) ([]byte, 
 }
 
 // wordMap makes a kernel of a function from a word to a word.
+//
+//go:noinline
 func wordMap(f func(x int64) (int64, error)) Kernel {
 	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) (err error) {
 		words := out.Resize(n)
@@ -87,6 +100,8 @@ func wordMap(f func(x int64) (int64, error)) Kernel {
 }
 
 // wordZip makes a kernel of a function from two words to a word.
+//
+//go:noinline
 func wordZip(f func(x, y int64) (int64, error)) Kernel {
 	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) (err error) {
 		words, ys := out.Resize(n), args[1].Words[:n]

@@ -53,8 +53,10 @@ func TestLikeAgreesWithRegularExpressions(t *testing.T) {
 	r, like := rand.New(rand.NewPCG(1, 4)), lookup(t, "~~", types.Text, types.Text)
 	for range 5000 {
 		text, pattern := randomWord(r, []string{"a", "é"}, 6), randomWord(r, []string{"a", "é", "%", "_"}, 6)
-		want := regexp.MustCompile("^" + strings.NewReplacer("%", ".*", "_", ".").Replace(pattern) + "$").MatchString(text)
-		if got, err := like.Call(nil, types.TextValue(text), types.TextValue(pattern)); err != nil || got.IsTrue() != want {
+		want := regexp.MustCompile("^" + strings.NewReplacer("%", ".*", "_", ".").Replace(pattern) + "$").
+			MatchString(text)
+		got, err := like.Call(nil, types.TextValue(text), types.TextValue(pattern))
+		if err != nil || got.IsTrue() != want {
 			t.Fatalf("%q LIKE %q gives %v, %v", text, pattern, got, err)
 		}
 	}
@@ -69,7 +71,8 @@ func TestNoArgumentCausesAnInternalError(t *testing.T) {
 	for _, s := range fn.Signatures() {
 		var args []types.Type
 		for _, param := range s.Args {
-			if arg, _ := types.ByOID(param.OID); arg.IsInteger() || arg.IsFloat() || arg == types.Text || arg == types.Bytea {
+			arg, _ := types.ByOID(param.OID)
+			if arg.IsInteger() || arg.IsFloat() || arg == types.Text || arg == types.Bytea {
 				args = append(args, arg)
 			}
 		}

@@ -105,6 +105,7 @@ func (p likePattern) match(env *Env, b []byte) (found bool, err error) {
 	return found && p[len(p)-1].isSuffix(b), err
 }
 
+//go:noinline
 func likeKernel(foldCase, negated bool) Kernel {
 	var patterns memo[likePattern]
 	compile := func(pattern string) (likePattern, error) {

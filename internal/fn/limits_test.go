@@ -38,7 +38,8 @@ func TestLargeValuesAreRefusedBeforeTheyAreBuilt(t *testing.T) {
 	many := strings.Repeat(", "+large, 100)
 	expectAnswers(t, env, sqlerr.OutOfMemory, "repeat('a', 9000000)", "rpad('a', 9000000)", "concat(1"+many+")",
 		"ARRAY[''"+many+"]", "json_build_array(1"+many+")", "regexp_replace(repeat('a', 200), 'a', "+large+", 'g')",
-		"array_to_string(array_fill(1, ARRAY[200]), "+large+")", "array_replace(array_fill(''::text, ARRAY[200]), '', "+large+")",
+		"array_to_string(array_fill(1, ARRAY[200]), "+large+")",
+		"array_replace(array_fill(''::text, ARRAY[200]), '', "+large+")",
 		"string_agg('a', "+large+")"+rows, "array_agg("+large+")"+rows)
 }
 

@@ -38,10 +38,9 @@ func defineMaths(r *registry) {
 	r.add("ln", float, checkedFloatMap(preciseLog, noLogarithm), float)
 	r.add("log", float, checkedFloatMap(preciseLog10, noLogarithm), float)
 	r.add("log10", float, checkedFloatMap(preciseLog10, noLogarithm), float)
-	r.add("exp", float, checkedFloatMap(preciseExp, func(x, y float64) error { return floatFault('*', x, 1, y) }), float)
+	r.add("exp", float, checkedFloatMap(preciseExp, outsideRange), float)
 	r.add("radians", float, floatMap(func(x float64) float64 { return x * radiansPerDegree }), float).total()
-	r.add("degrees", float, checkedFloatMap(func(x float64) float64 { return x / radiansPerDegree },
-		func(x, y float64) error { return floatFault('*', x, 1, y) }), float)
+	r.add("degrees", float, checkedFloatMap(func(x float64) float64 { return x / radiansPerDegree }, outsideRange), float)
 	for _, name := range []string{"power", "pow", "^"} {
 		r.add(name, float, floatZip(floatPower), float, float)
 	}
@@ -56,6 +55,8 @@ func defineMaths(r *registry) {
 }
 
 // checkedFloatMap is floatMap with a test of each argument x whose result y is zero or not finite.
+//
+//go:noinline
 func checkedFloatMap(f func(float64) float64, fault func(x, y float64) error) Kernel {
 	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
 		out.Resize(n)
@@ -71,6 +72,7 @@ func checkedFloatMap(f func(float64) float64, fault func(x, y float64) error) Ke
 	}
 }
 
+//go:noinline
 func floatZip(f func(x, y float64) (float64, error)) Kernel {
 	return wordZip(func(x, y int64) (int64, error) {
 		z, err := f(types.WordFloat(x), types.WordFloat(y))
@@ -81,6 +83,8 @@ func floatZip(f func(x, y float64) (float64, error)) Kernel {
 func floatSource(next func() float64) Kernel {
 	return toWord(func([]*vec.Vector, int) (int64, error) { return types.FloatWord(next()), nil })
 }
+
+func outsideRange(x, y float64) error { return floatFault('*', x, 1, y) }
 
 func outsideDomain(x, y float64) error {
 	if math.IsNaN(y) && !math.IsNaN(x) {

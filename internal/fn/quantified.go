@@ -25,8 +25,11 @@ func Quantified(test *Func, list types.Type, all bool) *Func {
 }
 
 // membership is the kernel of = ANY or, if whenFound is false, of <> ALL. It guards the paths of recursive queries.
+//
+//go:noinline
 func membership(elem types.Type, whenFound bool) Kernel {
 	const worthASet = 16 * wordElementSize
+	ordinal := elem.IsOrdinal()
 	var sets memo[elementSet]
 	build := func(list string) (elementSet, error) { return newElementSet(elem, []byte(list)), nil }
 	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
@@ -45,7 +48,7 @@ func membership(elem types.Type, whenFound bool) Kernel {
 				key = types.AppendKey(key[:0], elem, needles.Value(i))
 				_, found = set.keys[string(key)]
 				unknown = set.hasNull
-			case elem.IsOrdinal():
+			case ordinal:
 				found, unknown = containsWord(list, needles.Words[i])
 			default:
 				found, unknown = containsValue(elem, list, needles.Value(i))

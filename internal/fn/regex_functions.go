@@ -15,7 +15,8 @@ func defineRegexes(r *registry) {
 	none, zero, one := types.TextValue(""), types.IntValue(0), types.IntValue(1)
 	add := func(name string, result types.Type, row regexRow, flagsAt int, params ...types.Type) *overload {
 		return r.generic(name, result, func([]types.Type, types.Type) Kernel {
-			call := &regexCall{name: name, flagsAt: flagsAt, global: name == "regexp_replace", testsOnly: result == types.Bool}
+			call := &regexCall{name: name, flagsAt: flagsAt, testsOnly: result == types.Bool}
+			call.global = name == "regexp_replace"
 			if strings.HasSuffix(name, "*") {
 				call.flags = "i"
 			}
@@ -30,7 +31,8 @@ func defineRegexes(r *registry) {
 	add("regexp_match", texts, regexMatch, 2, text, text, text).defaults(none)
 	add("regexp_split_to_array", texts, regexSplitToArray, 2, text, text, text).defaults(none)
 	add("regexp_count", integer, regexCount, 3, text, text, integer, text).defaults(one, none)
-	add("regexp_substr", text, regexSubstr, 4, text, text, integer, integer, text, integer).defaults(one, one, none, zero)
+	add("regexp_substr", text, regexSubstr, 4, text, text, integer, integer, text, integer).
+		defaults(one, one, none, zero)
 	add("regexp_instr", integer, regexInstr, 5, text, text, integer, integer, integer, text, integer).
 		defaults(one, one, zero, none, zero)
 	add("regexp_replace", text, regexReplace, 3, text, text, text, text).defaults(none)

@@ -14,7 +14,7 @@ import (
 
 // regexOptions are the flags of a regular expression.
 type regexOptions struct {
-	global, foldCase, expanded, literal bool
+	foldCase, expanded, literal bool
 	// A newline may stop dots and negated brackets, and it may end a line for the anchors.
 	newlineStops, newlineAnchors bool
 }

@@ -205,10 +205,10 @@ func undefined(name string, args []types.Type, names []string) error {
 	}
 	if isOperator(name) {
 		return sqlerr.New(sqlerr.UndefinedFunction, "operator does not exist: %s", describeCall(name, args, names)).
-			WithHint("No operator matches the given name and argument types. You might need to add explicit type casts.")
+			WithHint("No operator takes these argument types. You might need to add explicit type casts.")
 	}
 	return sqlerr.New(sqlerr.UndefinedFunction, "function %s does not exist", describeCall(name, args, names)).
-		WithHint("No function matches the given name and argument types. You might need to add explicit type casts.")
+		WithHint("No function of that name takes these argument types. You might need to add explicit type casts.")
 }
 
 func ambiguous(name string, args []types.Type, names []string) error {

@@ -30,6 +30,8 @@ func defineRewrites(r *registry) {
 }
 
 // rewriteWith makes a kernel of a function that appends a string of about the size of its argument.
+//
+//go:noinline
 func rewriteWith(rewrite func(dst, b []byte) []byte) Kernel {
 	return func(env *Env, n int, args []*vec.Vector, out *vec.Vector) error {
 		size := args[0].ValueBytes()

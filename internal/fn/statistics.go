@@ -102,6 +102,8 @@ func (m *moments) merge(o *moments) error {
 }
 
 // newRegression accumulates pairs, given as (y, x). One argument stands for both.
+//
+//go:noinline
 func newRegression(result func(*moments, *vec.Vector) error) starter {
 	update := func(states []moments, n int, groups []int32, args []*vec.Vector) error {
 		ys, xs := args[0].Floats()[:n], args[len(args)-1].Floats()[:n]

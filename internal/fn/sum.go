@@ -155,6 +155,7 @@ func (s *floatSum) merge(other *floatSum) error {
 	return nil
 }
 
+//go:noinline
 func floatResult(mean bool) func(*floatSum, *vec.Vector) error {
 	return func(s *floatSum, out *vec.Vector) error {
 		value := s.sum

@@ -99,6 +99,7 @@ func (s *decimalSum) total(dst []byte) ([]byte, error) {
 	return decimal.Add(dst, decimal.AppendWide(nil, s.high, s.low, s.scale), s.rest.value)
 }
 
+//go:noinline
 func newDecimalSum(mean bool) starter {
 	return func(*Env, []types.Type) Accumulator {
 		f := new(fold[decimalSum])

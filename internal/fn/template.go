@@ -101,7 +101,7 @@ func (t *template) argument(position int) (null bool, err error) {
 	}
 	switch {
 	case t.last == 0:
-		return false, sqlerr.New(sqlerr.InvalidParameter, "format specifies argument 0, but arguments are numbered from 1")
+		return false, sqlerr.New(sqlerr.InvalidParameter, "the arguments of format() are numbered from 1")
 	case t.last >= len(t.args):
 		return false, sqlerr.New(sqlerr.InvalidParameter, "too few arguments for format()")
 	}

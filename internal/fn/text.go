@@ -50,6 +50,7 @@ func defineText(r *registry) {
 	r.alias("trim", "btrim")
 }
 
+//go:noinline
 func measureWith(size func([]byte) int) Kernel {
 	return func(_ *Env, n int, args []*vec.Vector, out *vec.Vector) error {
 		words, heap := out.Resize(n), args[0].Heap
@@ -60,6 +61,7 @@ func measureWith(size func([]byte) int) Kernel {
 	}
 }
 
+//go:noinline
 func testPair(holds func(a, b []byte) bool) Kernel {
 	return toWord(func(args []*vec.Vector, i int) (int64, error) {
 		return types.BoolWord(holds(args[0].Bytes(i), args[1].Bytes(i))), nil
@@ -181,6 +183,7 @@ func splitPart(args []*vec.Vector, i int) (from, to int, err error) {
 	return 0, 0, nil
 }
 
+//go:noinline
 func trimKernel(text, left, right bool) Kernel {
 	return substrings(func(args []*vec.Vector, i int) (from, to int, _ error) {
 		b, set := args[0].Bytes(i), args[1].Bytes(i)

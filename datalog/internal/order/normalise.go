@@ -69,7 +69,8 @@ func (s *sorter) scaleDecimals(v *vec.Vector, words []int64) (bool, error) {
 			coefficient, scale, _ := decimal.Small(v.Bytes(i))
 			if scale != common {
 				power := int64(math.Pow10(common - scale))
-				if high, low := bits.Mul64(uint64(max(coefficient, -coefficient)), uint64(power)); high != 0 || low > math.MaxInt64 {
+				high, low := bits.Mul64(uint64(max(coefficient, -coefficient)), uint64(power))
+				if high != 0 || low > math.MaxInt64 {
 					overflow.Store(true)
 					return
 				}

@@ -122,7 +122,8 @@ func (s *sorter) divide(p span) error {
 	}
 	all := summaries[0]
 	for _, next := range summaries[1:] {
-		all = summary{min(all.low, next.low), max(all.high, next.high), all.sorted && next.sorted && all.high < next.low}
+		sorted := all.sorted && next.sorted && all.high < next.low
+		all = summary{min(all.low, next.low), max(all.high, next.high), sorted}
 	}
 	switch p.loaded = true; {
 	case all.low>>s.rowBits == all.high>>s.rowBits:
@@ -134,10 +135,10 @@ func (s *sorter) divide(p span) error {
 }
 
 func (s *sorter) sharedPrefixOfSpan(p span) (shared int, equal bool, err error) {
-	n := chunkCount(p.from, p.to)
+	n, text := chunkCount(p.from, p.to), s.stages[p.stage].text
 	lengths, equals := make([]int, n), make([]bool, n)
 	err = inChunks(s.task, p.from, p.to, func(chunk, from, to int) {
-		lengths[chunk], equals[chunk] = s.sharedPrefix(s.stages[p.stage].text, p.depth, s.entries[p.from], s.entries[from:to])
+		lengths[chunk], equals[chunk] = s.sharedPrefix(text, p.depth, s.entries[p.from], s.entries[from:to])
 	})
 	return slices.Min(lengths), !slices.Contains(equals, false), err
 }

@@ -52,7 +52,8 @@ func randomValue(r *rand.Rand, t types.Type, wild bool) (v types.Value) {
 	case t == types.Numeric:
 		v.Bytes = decimal.AppendSmall(nil, oneOf(r, small, small*10, small<<60), r.IntN(2))
 	case t == types.Interval:
-		v.Bytes = types.Span{Months: r.Int32N(2), Days: 15 * r.Int32N(3), Micros: small * types.MicrosPerDay * 15 / 2}.Append(nil)
+		micros := small * types.MicrosPerDay * 15 / 2
+		v.Bytes = types.Span{Months: r.Int32N(2), Days: 15 * r.Int32N(3), Micros: micros}.Append(nil)
 	case wild:
 		v.Bytes = []byte(strings.Repeat("shared prefix", r.IntN(3)))
 		for range r.IntN(9) {
@@ -250,7 +251,9 @@ func BenchmarkSort(b *testing.B) {
 	}{
 		{"bigint", types.Int8, randomInt},
 		{"float", types.Float8, func(r *rand.Rand) types.Value { return types.FloatValue(r.Float64()) }},
-		{"text", types.Text, func(r *rand.Rand) types.Value { return types.TextValue(fmt.Sprint("customer ", r.IntN(1e6))) }},
+		{"text", types.Text, func(r *rand.Rand) types.Value {
+			return types.TextValue(fmt.Sprint("customer ", r.IntN(1e6)))
+		}},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			input := column(10_000_000, c.t, c.value)

@@ -60,7 +60,8 @@ func (s *segment) frameValues(call *ir.WindowCall) (*vec.Vector, error) {
 		case "nth_value":
 			places := s.input.Cols[call.Args[1]]
 			if skip = places.Words[row] - 1; skip < 0 && !places.IsNull(int(row)) {
-				return nil, sqlerr.New(sqlerr.InvalidNthValueArgument, "argument of nth_value must be greater than zero")
+				return nil, sqlerr.New(sqlerr.InvalidNthValueArgument,
+					"argument of nth_value must be greater than zero")
 			}
 		}
 		for p := 0; p < len(pieces) && skip >= 0; p++ {

@@ -231,7 +231,8 @@ func TestEvaluateAgreesWithTheDefinitions(t *testing.T) {
 				for at := range p.rows {
 					got, want := results[c].Value(from+at), p.evaluate(t, env, call, at)
 					if got.Null != want.Null || got.Word != want.Word || string(got.Bytes) != string(want.Bytes) {
-						t.Fatalf("seed %d, %s over %+v, row %d: got %v, want %v", seed, call.Name, frame, from+at, got, want)
+						t.Fatalf("seed %d, %s over %+v, row %d: got %v, want %v",
+							seed, call.Name, frame, from+at, got, want)
 					}
 				}
 			}
@@ -241,7 +242,9 @@ func TestEvaluateAgreesWithTheDefinitions(t *testing.T) {
 }
 
 func TestTilesDifferByAtMostOneRow(t *testing.T) {
-	for count, want := range map[int64][]int64{3: {1, 1, 1, 2, 2, 3, 3}, 1: {1, 1, 1, 1, 1, 1, 1}, 9: {1, 2, 3, 4, 5, 6, 7}} {
+	for count, want := range map[int64][]int64{
+		3: {1, 1, 1, 2, 2, 3, 3}, 1: {1, 1, 1, 1, 1, 1, 1}, 9: {1, 2, 3, 4, 5, 6, 7},
+	} {
 		counts := vec.New(types.Int4)
 		counts.Repeat(types.IntValue(count), len(want))
 		op := &ir.Window{Calls: []ir.WindowCall{{Name: "ntile", Args: []int{0}, Result: types.Int4}}}
@@ -266,7 +269,8 @@ func largeInput(n int, partitions int64) *vec.Batch {
 }
 
 func largeWindow(call ir.WindowCall) *ir.Window {
-	return &ir.Window{Partition: []int{partColumn}, OrderBy: []ir.SortKey{{Column: keyColumn}}, Calls: []ir.WindowCall{call}}
+	keys := []ir.SortKey{{Column: keyColumn}}
+	return &ir.Window{Partition: []int{partColumn}, OrderBy: keys, Calls: []ir.WindowCall{call}}
 }
 
 var running = ir.Frame{End: ir.FrameBound{Kind: ir.CurrentRow}}
@@ -325,7 +329,8 @@ func BenchmarkEvaluate(b *testing.B) {
 	} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				if _, _, err := Evaluate(&fn.Env{Task: task.Unlimited(b.Context())}, input, largeWindow(call)); err != nil {
+				env := &fn.Env{Task: task.Unlimited(b.Context())}
+				if _, _, err := Evaluate(env, input, largeWindow(call)); err != nil {
 					b.Fatal(err)
 				}
 			}

@@ -14,7 +14,12 @@ import (
 
 // Text prints a statement, to be stored. It refuses one that would not read back as the same tree.
 func Text(statement *pg.Node) (string, error) {
-	text, err := pg.Deparse(&pg.ParseResult{Stmts: []*pg.RawStmt{{Stmt: statement}}})
+	whole, err := pg.Parse("") // for the grammar's version, which Deparse checks
+	if err != nil {
+		return "", err
+	}
+	whole.Stmts = []*pg.RawStmt{{Stmt: statement}}
+	text, err := pg.Deparse(whole)
 	if err != nil || !readsAs(text, statement) {
 		return "", sqlerr.Unsupported("storing this form of expression").
 			WithHint("Write it without redundant parentheses or special syntax.")

@@ -2,6 +2,7 @@ package tree
 
 import (
 	"reflect"
+	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 	"google.golang.org/protobuf/proto"
@@ -57,10 +58,22 @@ func Same(a, b proto.Message) bool { return proto.Equal(unplaced(a), unplaced(b)
 func unplaced(root proto.Message) proto.Message {
 	root = proto.Clone(root)
 	Each(root, func(node proto.Message) {
+		if node, ok := node.(*pg.Node); ok {
+			simplifyBoolean(node)
+		}
 		message := node.ProtoReflect()
 		if field := message.Descriptor().Fields().ByName("location"); field != nil {
 			message.Clear(field)
 		}
 	})
 	return root
+}
+
+// simplifyBoolean turns 't'::boolean into TRUE, as printing it does.
+func simplifyBoolean(node *pg.Node) {
+	cast := node.GetTypeCast()
+	if text := cast.GetArg().GetAConst().GetSval().GetSval(); (text == "t" || text == "f") &&
+		len(cast.TypeName.ArrayBounds) == 0 && slices.Equal(Names(cast.TypeName.Names), []string{"pg_catalog", "bool"}) {
+		node.Node = Bool(text == "t").Node
+	}
 }

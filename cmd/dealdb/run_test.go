@@ -27,7 +27,7 @@ func TestRunFormats(t *testing.T) {
 	s := newShell(t, nil)
 	const query = `SELECT * FROM (VALUES (1, E'a,"b"\n'), (-20, '=1+1'), (NULL, '')) v(n, s)`
 	s.expect(runWith("-c", query), 0, "n,s\n1,\"a,\"\"b\"\"\n\"\n-20,=1+1\n,\"\"\n")
-	s.expect(runWith("-c", query+" WHERE n < 0", "--guard-formulas"), 0, "n,s\n-20,'=1+1\n")
+	s.expect(runWith("-c", query+" WHERE n < 0", "--guard-formulas"), 0, "n,s\n-20,\"'=1+1\"\n")
 	s.expect(runWith("-c", query+" WHERE n > 9"), 0, "n,s\n")
 	s.expect(runWith("-c", query, "--format", "table"), 0,
 		"  n  |    s\n-----+---------\n   1 | a,\"b\"\\n\n -20 | =1+1\n     |\n(3 rows)\n\n")

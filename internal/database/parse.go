@@ -60,7 +60,7 @@ func (c *Conn) parse(text string) ([]*statement, error) {
 
 const (
 	longestCached = 1024 // bytes
-	cacheEntries  = 256  // in each generation
+	cacheEntries  = 128  // in each generation
 )
 
 type parseKey struct{ dialect, text string }

@@ -71,6 +71,8 @@ type output struct {
 	progress *terminal.Progress // nil unless standard error is a terminal
 	stdin    io.Reader          // nil if it held a program
 	stdout   standardOutput
+	// drawsTrees says that the rows of why() are printed as a tree.
+	drawsTrees bool
 
 	writer     format.Writer // of the present result
 	closedPipe bool
@@ -109,6 +111,12 @@ func (o *output) Columns(described []database.Column) (err error) {
 	columns := make([]types.Column, len(described))
 	for i, c := range described {
 		columns[i] = types.Column{Name: c.Name, Type: c.Type}
+	}
+	if o.drawsTrees && terminal.IsDerivation(columns) {
+		o.writer = terminal.NewTree(&o.stdout, func() {
+			o.notice(database.Notice{Severity: "NOTICE", Message: "the fact does not hold"})
+		})
+		return nil
 	}
 	if o.asTable && o.file == nil {
 		o.writer = terminal.NewTable(&o.stdout, columns, o.conn.TextEncoder)

@@ -23,6 +23,7 @@ type runCommand struct {
 	texts        []string
 	params       []string
 	dir, dialect string
+	why          bool
 }
 
 func newRunCommand() *cobra.Command {
@@ -51,6 +52,7 @@ Exit status: 0 done, 1 a statement or a file failed, 2 wrong usage, 130 interrup
 	flags.StringArrayVarP(&r.texts, "command", "c", nil, "run this SQL or DeAL `TEXT`")
 	flags.StringVar(&r.dir, "dir", "", "the folder `DIR` whose files are tables, and where new tables are stored")
 	flags.StringArrayVar(&r.params, "param", nil, "give a bare word in DeAL a value: `NAME=VALUE`")
+	flags.BoolVar(&r.why, "why", false, "for each DeAL query of one fact, print how the fact is derived")
 	choiceFlag(cmd, &r.dialect, "dialect", "the `DIALECT` of SQL: postgres (the default) or mysql", "postgres", "mysql")
 	r.output.register(cmd)
 	r.database.register(cmd)
@@ -72,6 +74,7 @@ func (r *runCommand) run(files []string) error {
 	if err != nil {
 		return err
 	}
+	out.drawsTrees = r.why && r.output.format == "" && r.output.out == ""
 	if !slices.Contains(files, "-") {
 		out.stdin = os.Stdin
 	}
@@ -91,7 +94,7 @@ func (r *runCommand) run(files []string) error {
 
 func (r *runCommand) client() (database.Client, error) {
 	client := database.Client{Settings: map[string]string{"application_name": "dealdb"}, Words: map[string]string{}}
-	if r.dialect != "" {
+	if client.Why = r.why; r.dialect != "" {
 		client.Settings["dealdb.dialect"] = r.dialect
 	}
 	for _, pair := range r.params {

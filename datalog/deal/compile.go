@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/dealdb/dealdb/datalog/deal/internal/lower"
+	"github.com/dealdb/dealdb/datalog/deal/internal/syntax"
+	"github.com/dealdb/dealdb/datalog/deal/internal/why"
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/fn"
 	"github.com/dealdb/dealdb/internal/sqlerr"
@@ -20,8 +22,6 @@ type Compiled struct {
 	Queries []*ir.Program
 	// ParamTypes has the given or inferred type of each $n.
 	ParamTypes []types.Type
-
-	origin *lower.Origin
 }
 
 // Compile checks the rules of a text, with those of r that depend on them, and translates its queries.
@@ -29,9 +29,14 @@ func (r *Rules) Compile(text *Text, scope Scope) (*Compiled, error) {
 	return r.compile(text, scope, true)
 }
 
-// Table translates the text of deal($$ ... $$), which must have one query. Its rules are private to the result.
+// Table translates the text of deal($$ ... $$) or why($$ ... $$), which must have one query. Its rules are private to
+// the result.
 func (r *Rules) Table(text string, scope Scope) (*ir.Pred, error) {
-	parsed, err := parseQuery("deal", text)
+	function := "deal"
+	if scope.Why != nil {
+		function = "why"
+	}
+	parsed, err := parseQuery(function, text)
 	if err != nil {
 		return nil, err
 	}
@@ -86,10 +91,11 @@ func (r *Rules) compile(text *Text, scope Scope, lasting bool) (*Compiled, error
 }
 
 // translate returns the result, and a Lowerer that has seen every use of a parameter.
-func (r *Rules) translate(text *Text, scope Scope, params []*ir.Const, lasting bool) (*Compiled, *lower.Lowerer, error) {
+func (r *Rules) translate(text *Text, scope Scope, params []*ir.Const, lasting bool) (*Compiled, *lower.Lowerer,
+	error) {
 	origin := &lower.Origin{Declarations: text.program.Declarations, Params: params, Words: scope.Words}
 	definitions := lower.Define(text.program.Rules, origin)
-	compiled := &Compiled{Rules: r.with(definitions), origin: origin}
+	compiled := &Compiled{Rules: r.with(definitions)}
 	for _, p := range params {
 		compiled.ParamTypes = append(compiled.ParamTypes, p.T)
 	}
@@ -114,13 +120,24 @@ func (r *Rules) translate(text *Text, scope Scope, params []*ir.Const, lasting b
 		if i > 0 {
 			l = l.Fresh()
 		}
-		output, err := l.Query(query)
+		output, err := translateQuery(l, query, scope)
 		if err != nil {
 			return nil, nil, err
 		}
 		compiled.Queries = append(compiled.Queries, &ir.Program{Output: output})
 	}
 	return compiled, l, nil
+}
+
+func translateQuery(l *lower.Lowerer, query *syntax.Rule, scope Scope) (*ir.Pred, error) {
+	if scope.Why == nil {
+		return l.Query(query)
+	}
+	outline, err := l.Outline(query)
+	if err != nil {
+		return nil, err
+	}
+	return why.Table(outline, *scope.Why), nil
 }
 
 func checkName(def *lower.Definition, scope Scope) error {

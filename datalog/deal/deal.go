@@ -4,6 +4,7 @@
 package deal
 
 import (
+	"github.com/dealdb/dealdb/datalog"
 	"github.com/dealdb/dealdb/datalog/deal/internal/syntax"
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/fn"
@@ -57,4 +58,7 @@ type Scope struct {
 	// Shadow lets a rule hide a table or view of its name, which is otherwise error 42P07. It keeps a stored program
 	// working whatever tables are created later.
 	Shadow bool
+	// Why, if not nil, makes each query give a derivation of its fact, as why($$ ... $$) does. The derivation is found
+	// when the program runs, by further runs with these options.
+	Why *datalog.Options
 }

@@ -56,7 +56,8 @@ func newScope(t testing.TB) deal.Scope {
 	c := catalog{}
 	c.add(t, "emp", "id:int4 name:varchar boss:int4 dept:text pay:int8",
 		"1 ann - eng 120", "2 bob 1 eng 100", "3 cy 1 eng 100", "4 di 1 ops 90", "5 ed 4 ops 60")
-	c.add(t, "sale", "shop:text item:text qty:int8", "n pen 2", "n pen 2", "n ink 5", "s pen 3", "s cap -", "- ink 4", "w - -")
+	c.add(t, "sale", "shop:text item:text qty:int8", "n pen 2", "n pen 2", "n ink 5", "s pen 3", "s cap -", "- ink 4",
+		"w - -")
 	c.add(t, "arc", "src:int8 dst:int8 w:int8", "1 2 1", "1 3 9", "2 3 2", "3 4 3", "1 2 5")
 	c.add(t, "bill", "Day:date Net:numeric Tags:_text Zip:text", "2024-02-29 10.50 {a,b} 42", "2024-03-01 0.25 {b} 007")
 	c.add(t, "vacant", "a:int8 b:int8")
@@ -71,9 +72,14 @@ func compile(rules *deal.Rules, text string, scope deal.Scope) (*deal.Compiled, 
 	return rules.Compile(parsed, scope)
 }
 
-// lines evaluates a predicate naively, so that no test here depends on the engine. A dash is null.
+// evaluate is naive, so that a translation is tested apart from the passes and the engine.
+func evaluate(scope deal.Scope, p *ir.Pred) ([]reference.Row, error) {
+	return reference.Run(scope.Env, &ir.Program{Output: p}, 200_000)
+}
+
+// lines returns the rows of a predicate as text. A dash is null.
 func lines(scope deal.Scope, p *ir.Pred) ([]string, error) {
-	rows, err := reference.Run(scope.Env, &ir.Program{Output: p}, 200_000)
+	rows, err := evaluate(scope, p)
 	var all []string
 	for _, row := range rows {
 		cells := slices.Repeat([]string{"-"}, len(row))

@@ -12,13 +12,17 @@ import (
 func TestDetect(t *testing.T) {
 	for want, texts := range map[bool][]string{
 		true: {
-			"?- p(X)", " -- c\n /* c */ ?- p(X).", "% anything", "-- c\n% c\np(1)", "database({})", "p(1).", "p(X, min<Y>) <- q(X, Y).",
-			`"Odd Name"(X) :- q(X).`, "p(')') ← q.", "on.", "values(1).", "EXPLAIN ?- p(X).", "explain analyze p(1). ?- p(X).",
+			"?- p(X)", " -- c\n /* c */ ?- p(X).", "% anything", "-- c\n% c\np(1)", "database({})", "p(1).",
+			"p(X, min<Y>) <- q(X, Y).",
+			`"Odd Name"(X) :- q(X).`, "p(')') ← q.", "on.", "values(1).", "EXPLAIN ?- p(X).",
+			"explain analyze p(1). ?- p(X).",
 			"EXPLAIN (ANALYZE) ?- p(X).", "p(X <- q(X).",
 		},
 		false: {
-			"", "-- 100%", "/* % */ SELECT 1", "SELECT (t).x FROM t", "select(1)<-1", "select .5", "VALUES (1<-1)", "(SELECT 1)",
-			"COPY (SELECT 1) TO STDOUT", "EXPLAIN SELECT 1", "EXPLAIN (ANALYZE) SELECT (t).x", "EXPLAIN ANALYZE VALUES (1<-1)",
+			"", "-- 100%", "/* % */ SELECT 1", "SELECT (t).x FROM t", "select(1)<-1", "select .5", "VALUES (1<-1)",
+			"(SELECT 1)",
+			"COPY (SELECT 1) TO STDOUT", "EXPLAIN SELECT 1", "EXPLAIN (ANALYZE) SELECT (t).x",
+			"EXPLAIN ANALYZE VALUES (1<-1)",
 			"SHOW dealdb.threads", "BEGIN", "selec (1)", "p(", "'",
 		},
 	} {
@@ -68,7 +72,8 @@ func TestRulesAreReplacedAndDropped(t *testing.T) {
 	_, err := compile(first, "?- arc(from: X).", scope)
 	expectError(t, "a declaration lasts for its text", err, "42703 from")
 	_, err = compile(first, "seed(one).", scope)
-	if got := expectError(t, "dependents are checked", err, "42804 In the earlier rule: next(Y) <-"); got.Position != 0 {
+	if got := expectError(t, "dependents are checked", err,
+		"42804 In the earlier rule: next(Y) <-"); got.Position != 0 {
 		t.Errorf("an earlier rule has position %d", got.Position)
 	}
 	if got := first.Dependents("arc"); !slices.Equal(got, []string{"far", "next"}) {
@@ -124,7 +129,8 @@ func TestWordsAreParameters(t *testing.T) {
 	scope := newScope(t)
 	scope.Words = map[string]string{"k": "99.5", "who": "ann", "n": "42", "code": "007", "two": "02", "quoted": "'1'"}
 	expectAnswers(t, nil, "?- emp(name: N, pay: P), P >= k, N != who, N != 'k'.", scope, "bob 100, cy 100")
-	expectAnswers(t, nil, "?- bill(zip: n), bill(zip: code), emp(two, N, _, _, _), X = n + 1, Y = length(quoted).", scope, "bob 43 1")
+	expectAnswers(t, nil, "?- bill(zip: n), bill(zip: code), emp(two, N, _, _, _), X = n + 1, Y = length(quoted).",
+		scope, "bob 43 1")
 
 	rules := mustCompile(t, nil, "kept(n).", scope).Rules
 	expectAnswers(t, rules, "?- kept(X), Y = n.", newScope(t), "42 n")

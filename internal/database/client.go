@@ -16,6 +16,8 @@ type Client struct {
 	Settings map[string]string
 	// Words gives the text of the bare words that stand for parameters in DeAL: the command line's --param.
 	Words map[string]string
+	// Why makes each DeAL query give the rows of why() for its fact: the command line's --why.
+	Why bool
 	// Notice is called from the goroutine that uses the connection.
 	Notice func(Notice)
 	// Progress must be cheap and safe for concurrent use.

@@ -15,7 +15,11 @@ func (x *execution) planDeal(text *deal.Text) ([]*scope.Plan, error) {
 	if x.Describing {
 		x.Infer(make([]types.Type, text.Params))
 	}
-	compiled, err := x.Local.Rules.Compile(text, x.Deal())
+	visible := x.Deal()
+	if x.conn.client.Why && !text.Explain {
+		visible.Why = x.Options
+	}
+	compiled, err := x.Local.Rules.Compile(text, visible)
 	if err != nil {
 		return nil, err
 	}

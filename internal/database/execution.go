@@ -57,7 +57,7 @@ func (c *Conn) start(ctx context.Context, s *statement, params []sqlfront.Param,
 		Connection: host{c}, Env: &fn.Env{Task: t, Zone: values.Zone, Now: txn.began.UnixMicro()},
 		Store: c.db.store, Tx: txn.data, Snapshot: txn.data.Snapshot(), Local: &c.local, Run: x.evaluate,
 		User: c.client.User, SearchPath: values.SearchPath, ReadOnly: mode.ReadOnly, LockTimeout: values.LockTimeout,
-		Text: s.message, Words: c.client.Words, Params: params,
+		Options: &x.options, Text: s.message, Words: c.client.Words, Params: params,
 	}
 	c.current = x.Scope
 	return x, nil

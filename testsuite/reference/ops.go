@@ -120,7 +120,8 @@ func (l layout) sort(rows []Row, op *ir.Sort) []Row {
 
 func (l layout) extremum(rows []Row, op *ir.Extremum) []Row {
 	rows = slices.DeleteFunc(rows, func(row Row) bool { return row[op.Cost].Null })
-	return l.sort(rows, &ir.Sort{Keys: []ir.SortKey{{Column: op.Cost, Desc: op.Max}}, Limit: 1, WithTies: true, Partition: op.Keys})
+	return l.sort(rows, &ir.Sort{Keys: []ir.SortKey{{Column: op.Cost, Desc: op.Max}}, Limit: 1, WithTies: true,
+		Partition: op.Keys})
 }
 
 func (e *evaluator) group(l layout, rows []Row, op *ir.Group) (groups []Row, err error) {

@@ -9,6 +9,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"github.com/dealdb/dealdb/datalog"
 	"github.com/dealdb/dealdb/datalog/deal"
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/fn"
@@ -50,6 +51,8 @@ type Scope struct {
 	Local    *Local
 	// Run evaluates a program on the connection's engine, as datalog.Run does.
 	Run func(*ir.Program, func(*vec.Batch) error) error
+	// Options are the connection's settings for the runs that why() makes.
+	Options *datalog.Options
 
 	User        string
 	SearchPath  []string // as the setting has it

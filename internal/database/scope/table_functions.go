@@ -15,6 +15,7 @@ import (
 // tableFunctions holds the functions in FROM whose columns depend on their arguments.
 var tableFunctions = map[string]func(*Scope, *sqlfront.TableCall) (*ir.Pred, error){
 	"deal":         dealTable,
+	"why":          dealTable,
 	"read_parquet": fileReader(format.Parquet),
 	"read_csv":     fileReader(format.CSV),
 	"read_baskets": fileReader(format.Baskets),
@@ -46,9 +47,13 @@ func dealTable(s *Scope, call *sqlfront.TableCall) (*ir.Pred, error) {
 		return nil, err
 	}
 	if len(call.Args) > 1 {
-		return nil, sqlerr.New(sqlerr.InvalidParameter, "deal takes one argument").At(call.Args[1].Offset)
+		return nil, sqlerr.New(sqlerr.InvalidParameter, "%s takes one argument", call.Name).At(call.Args[1].Offset)
 	}
-	pred, err := s.Local.Rules.Table(text, s.dealScope(call.Relation))
+	visible := s.dealScope(call.Relation)
+	if call.Name == "why" {
+		visible.Why = s.Options
+	}
+	pred, err := s.Local.Rules.Table(text, visible)
 	if err != nil {
 		return nil, s.placeInLiteral(err, text, call.Args[0].Offset)
 	}

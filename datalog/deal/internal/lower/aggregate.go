@@ -26,7 +26,7 @@ func (l *Lowerer) aggregate(p *predicate, sources []source) error {
 		p.pred.Rules, l.sets[p.pred] = []*ir.Rule{p.joinAggregates(sources)}, true
 	}
 	for _, r := range p.rules {
-		if r.Order != nil && aggregatesIn(r.Rule) > 0 {
+		if r.Order != nil && !r.ordersAnswers() {
 			if err := l.orderGroups(r); err != nil {
 				return l.blame(p, r.Rule, r.Order.Pos(), err)
 			}
@@ -179,7 +179,7 @@ func (p *predicate) plainAddends(a *aggregate, s source) []*ir.Rule {
 	}
 	// A count of only nulls is 0, where a sum of them is null.
 	if a.counts() && slices.ContainsFunc(s.feeds, func(f *feed) bool { return f.nullable[a.position] }) {
-		zero := renaming{}.rule(addends[0])
+		zero := ir.Renaming(nil).Rule(addends[0])
 		zero.Head[len(p.keys)] = builtin(ir.Coerce(nil, ir.Int(0), want, fn.Implicit))
 		addends = append(addends, zero)
 	}
@@ -200,7 +200,9 @@ func (p *predicate) joinAggregates(sources []source) *ir.Rule {
 	rule := &ir.Rule{Head: ir.Exprs(vars)}
 	for i, a := range p.aggregates {
 		part := p.part(a.first.Name, vars[keys+i].T)
-		p.layer(part, a, mapped(sources, func(s source) source { return source{s.rule, mapped(s.feeds, (*feed).clone)} }))
+		p.layer(part, a, mapped(sources, func(s source) source {
+			return source{s.rule, mapped(s.feeds, (*feed).clone)}
+		}))
 		rule.Body = append(rule.Body, &ir.Atom{Pred: part, Args: append(slices.Clone(vars[:keys]), vars[keys+i])})
 	}
 	return rule

@@ -31,9 +31,8 @@ func (s source) isPlain(a *aggregate) bool {
 }
 
 func (f *feed) clone() *feed {
-	r := renaming{}
-	exprs := func(list []ir.Expr) []ir.Expr { return mapped(list, r.expr) }
-	return &feed{mapped(f.body, r.goal), exprs(f.values), mapped(f.tuples, exprs), f.nullable}
+	r := ir.Renaming(nil)
+	return &feed{mapped(f.body, r.Goal), r.Exprs(f.values), mapped(f.tuples, r.Exprs), f.nullable}
 }
 
 func (f *feed) rule() *ir.Rule { return &ir.Rule{Head: f.values, Body: f.body} }
@@ -62,9 +61,13 @@ func (l *Lowerer) assemble(p *predicate) error {
 		sources = append(sources, source{feeds: []*feed{f}})
 	}
 	for _, r := range p.rules {
-		feeds, err := l.ruleFeeds(r)
-		if err != nil {
-			return l.blame(p, r.Rule, r.Pos(), err)
+		t := &typer{Lowerer: l, origin: p.def.Origin}
+		feeds := t.feeds(r)
+		if r.ordersAnswers() && t.err == nil {
+			feeds = []*feed{t.orderAnswers(r, feeds)}
+		}
+		if t.err != nil {
+			return l.blame(p, r.Rule, r.Pos(), t.err)
 		}
 		sources = append(sources, source{r.Rule, feeds})
 	}
@@ -151,8 +154,8 @@ func (t *typer) evaluate(e ir.Expr, at int) types.Value {
 	return value
 }
 
-func (l *Lowerer) ruleFeeds(r *rule) ([]*feed, error) {
-	t := &typer{Lowerer: l, origin: r.of.def.Origin}
+// feeds returns a feed for each clause of a rule, with only the matches that its extrema keep.
+func (t *typer) feeds(r *rule) []*feed {
 	feeds := mapped(r.clauses, func(c *clause) *feed { return t.feed(r, c) })
 	switch {
 	case len(r.extrema) > 0:
@@ -162,14 +165,10 @@ func (l *Lowerer) ruleFeeds(r *rule) ([]*feed, error) {
 			f.useTotals(r)
 		}
 	}
-	if r.Order != nil && aggregatesIn(r.Rule) == 0 && t.err == nil {
-		feeds = []*feed{t.orderAnswers(r, feeds)}
-	}
-	if t.err != nil {
-		return nil, t.err
-	}
-	return feeds, nil
+	return feeds
 }
+
+func (r *rule) ordersAnswers() bool { return r.Order != nil && aggregatesIn(r.Rule) == 0 }
 
 // seesRepeats reports whether a repeated match of the rule changes its predicate.
 func (r *rule) seesRepeats() bool {

@@ -48,7 +48,8 @@ func (b *body) read(source *syntax.Atom, mode ir.Mode) *read {
 	if cell := cellPosition(source); cell >= 0 {
 		r = b.verticalized(r, cell, len(r.columns)-(len(source.Args)-cell-1), source.Pos())
 	}
-	rd := &read{source: source, relation: r, terms: terms, atom: &ir.Atom{Pred: r.pred, Args: make([]*ir.Var, len(terms)), Mode: mode}}
+	atom := &ir.Atom{Pred: r.pred, Args: make([]*ir.Var, len(r.pred.Columns)), Mode: mode}
+	rd := &read{source: source, relation: r, terms: terms, atom: atom}
 	b.goals, b.reads = append(b.goals, rd.atom), append(b.reads, rd)
 	return rd
 }

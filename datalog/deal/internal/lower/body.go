@@ -21,7 +21,8 @@ type clause struct {
 	sortKeys []ir.Expr
 	limit    ir.Expr // nil for none
 	notNull  map[ir.Expr]bool
-	reads    []*read
+	// evidence has more expressions to carry along with the head's, for an outline.
+	evidence []ir.Expr
 }
 
 type extremum struct {
@@ -40,12 +41,13 @@ func (c *clause) hasValue(e ir.Expr) bool {
 type body struct {
 	typer
 	clause
+	reads  []*read
 	scope  map[string]ir.Expr // the variables of the rule that are bound so far
 	branch *branch            // the innermost one of an if that is being translated, or nil
 }
 
-// clause translates one variant of a rule.
-func (l *Lowerer) clause(r *rule, schedule []syntax.Goal) (*clause, error) {
+// body translates one variant of a rule.
+func (l *Lowerer) body(r *rule, schedule []syntax.Goal) (*body, error) {
 	b := &body{typer: typer{Lowerer: l, origin: r.of.def.Origin}, scope: map[string]ir.Expr{}}
 	b.notNull = map[ir.Expr]bool{}
 	joined := b.join(schedule)
@@ -61,7 +63,7 @@ func (l *Lowerer) clause(r *rule, schedule []syntax.Goal) (*clause, error) {
 	if b.err != nil {
 		return nil, l.blame(r.of, r.Rule, r.Pos(), b.err)
 	}
-	return &b.clause, nil
+	return b, nil
 }
 
 func (b *body) head(r *rule) {
@@ -227,7 +229,8 @@ func (b *body) generate(atom *syntax.Atom) {
 		value = b.fail(atom.Pos(), noFunction(atom.Name, args))
 	} else {
 		v := ir.NewVar(variableName(result, atom.Name), generator.Columns[0].Type)
-		b.goals = append(b.goals, &ir.Generate{Fn: generator, Args: b.fitAll(args, generator.Args, atom.Pos()), Out: []*ir.Var{v}})
+		b.goals = append(b.goals, &ir.Generate{Fn: generator, Args: b.fitAll(args, generator.Args, atom.Pos()),
+			Out: []*ir.Var{v}})
 		value = v
 	}
 	if b.isFree(result) {

@@ -25,7 +25,8 @@ func cellArguments(atom *syntax.Atom, position int, r *relation) ([]syntax.Term,
 		switch arg.(type) {
 		case *syntax.Cell, *syntax.Labeled:
 			if i != position {
-				return nil, sqlerr.New(sqlerr.Syntax, "beside Val@Col, an atom takes only arguments by position").At(arg.Pos())
+				return nil, sqlerr.New(sqlerr.Syntax, "beside Val@Col, an atom takes only arguments by position").
+					At(arg.Pos())
 			}
 		}
 	}
@@ -37,6 +38,7 @@ func cellArguments(atom *syntax.Atom, position int, r *relation) ([]syntax.Term,
 }
 
 // verticalized returns the bag that has r's columns before from, then Val and Col, then its columns from to onwards.
+// The IR predicate ends with the columns between as well, which only a derivation reads.
 func (t *typer) verticalized(r *relation, from, to, at int) *relation {
 	rule := scan(r.plain())
 	var known []types.Type
@@ -58,11 +60,13 @@ func (t *typer) verticalized(r *relation, from, to, at int) *relation {
 		cells[i] = cast
 	}
 	value, position := ir.NewVar("val", common), ir.NewVar("col", types.Int8)
-	rule.Body = append(rule.Body, &ir.Generate{Fn: vertical.Cells(common, len(cells)), Args: cells, Out: []*ir.Var{value, position}})
-	rule.Head = slices.Replace(rule.Head, from, to, ir.Expr(value), ir.Expr(position))
+	rule.Body = append(rule.Body, &ir.Generate{Fn: vertical.Cells(common, len(cells)), Args: cells,
+		Out: []*ir.Var{value, position}})
+	rule.Head = slices.Concat(rule.Head[:from], []ir.Expr{value, position}, rule.Head[to:], rule.Head[from:to])
 
 	made := []column{{name: "val", t: common, onlyNulls: len(known) == 0}, {name: "col", t: types.Int8}}
-	cellwise := &relation{name: r.name, pred: helper(r.name+"_cells", nil, rule), columns: slices.Concat(r.columns[:from], made, r.columns[to:])}
+	cellwise := &relation{name: r.name, pred: helper(r.name+"_cells", nil, rule),
+		columns: slices.Concat(r.columns[:from], made, r.columns[to:])}
 	for i := range cellwise.columns {
 		cellwise.columns[i].place, cellwise.columns[i].stepped = i, false
 	}

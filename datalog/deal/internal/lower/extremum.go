@@ -21,7 +21,7 @@ func (t *typer) keepExtrema(r *rule, feeds []*feed) {
 		rows := t.costRows(r, i)
 		rules := mapped(upTo(len(feeds)), func(j int) *ir.Rule {
 			needed, _ := splitAssignments(feeds[j].body, rows[j])
-			return renaming{}.rule(&ir.Rule{Head: rows[j], Body: needed})
+			return ir.Renaming(nil).Rule(&ir.Rule{Head: rows[j], Body: needed})
 		})
 		if slices.ContainsFunc(rules, isVolatile) {
 			t.fail(e.Pos(), sqlerr.Unsupported("a volatile function beside this use of is_min or is_max"))
@@ -29,7 +29,8 @@ func (t *typer) keepExtrema(r *rule, feeds []*feed) {
 		if t.err != nil {
 			return
 		}
-		best := helper(r.of.name+"_best", &ir.Extremum{Keys: upTo(len(e.Keys)), Cost: len(e.Keys), Max: e.Max}, rules...)
+		best := helper(r.of.name+"_best", &ir.Extremum{Keys: upTo(len(e.Keys)), Cost: len(e.Keys), Max: e.Max},
+			rules...)
 		for j, row := range rows {
 			tests[j] = append(tests[j], lookUp(best, row)...)
 		}
@@ -68,25 +69,7 @@ func lookUp(p *ir.Pred, row []ir.Expr) []ir.Goal {
 	return goals
 }
 
-func isVolatile(rule *ir.Rule) bool {
-	exprs := slices.Clone(rule.Head)
-	for _, g := range rule.Body {
-		exprs = append(exprs, expressionsOf(g)...)
-	}
-	return slices.ContainsFunc(exprs, func(e ir.Expr) bool { return ir.VolatilityOf(e) == fn.Volatile })
-}
-
-func expressionsOf(g ir.Goal) []ir.Expr {
-	switch g := g.(type) {
-	case *ir.Filter:
-		return []ir.Expr{g.Cond}
-	case *ir.Assign:
-		return []ir.Expr{g.Expr}
-	case *ir.Generate:
-		return g.Args
-	}
-	return g.(*ir.Atom).On
-}
+func isVolatile(rule *ir.Rule) bool { return rule.Volatility() == fn.Volatile }
 
 // keepBest moves the body of a feed into an Extremum, through which the variables that it still needs ride along.
 // What does not decide the best matches is computed afterwards, so that a match that loses raises no error.
@@ -95,7 +78,7 @@ func (f *feed) keepBest(name string, c *clause) {
 	row := append(slices.Clone(e.keys), e.cost)
 	inner, outer := splitAssignments(f.body, row)
 
-	later, computed := append(f.outputs(), c.sortKeys...), map[*ir.Var]bool{}
+	later, computed := slices.Concat(f.outputs(), c.sortKeys, c.evidence), map[*ir.Var]bool{}
 	for _, g := range outer {
 		assign := g.(*ir.Assign)
 		later, computed[assign.Var] = append(later, assign.Expr), true
@@ -111,7 +94,7 @@ func (f *feed) keepBest(name string, c *clause) {
 	}
 	op := &ir.Extremum{Keys: mapped(e.keys, place), Cost: place(e.cost), Max: e.max}
 	places := mapped(ir.Exprs(carried), place)
-	best := helper(name+"_best", op, renaming{}.rule(&ir.Rule{Head: head, Body: inner}))
+	best := helper(name+"_best", op, ir.Renaming(nil).Rule(&ir.Rule{Head: head, Body: inner}))
 	atom := &ir.Atom{Pred: best, Args: make([]*ir.Var, len(head))}
 	for i, v := range carried {
 		atom.Args[places[i]] = v

@@ -91,8 +91,9 @@ func (l *Lowerer) retranslate(r *rule) bool {
 	}
 	r.clauses = make([]*clause, len(r.schedules))
 	for i, schedule := range r.schedules {
-		if r.clauses[i], r.err = l.clause(r, schedule); r.err == nil {
-			r.err = l.typeHead(r, r.clauses[i])
+		var b *body
+		if b, r.err = l.body(r, schedule); r.err == nil {
+			r.clauses[i], r.err = &b.clause, l.typeHead(r, &b.clause)
 		}
 		if r.err != nil {
 			break
@@ -130,8 +131,9 @@ func (l *Lowerer) typeHead(r *rule, c *clause) error {
 		}
 		for j, e := range c.tuples[i] {
 			if !l.widen(&a.tuple[j], e) {
-				return l.blame(p, r.Rule, arg.Pos(), mismatch("a witness of %s is %s here, but %s in another rule of %s",
-					arg, typeName(e), a.tuple[j].t, p.name))
+				return l.blame(p, r.Rule, arg.Pos(),
+					mismatch("a witness of %s is %s here, but %s in another rule of %s",
+						arg, typeName(e), a.tuple[j].t, p.name))
 			}
 		}
 	}

@@ -77,6 +77,8 @@ type Lowerer struct {
 	inferred  map[int]types.Type
 	// typed has the text of each constant that came from a --param, for where its natural type does not fit.
 	typed map[*ir.Const]string
+	// strata counts those translated so far.
+	strata int
 }
 
 // New returns a Lowerer. Its errors have a position only if they lie in the rules of current.
@@ -121,10 +123,8 @@ func (l *Lowerer) Pred(name string) (*ir.Pred, error) {
 
 // Query returns the answers of a query of the current text.
 func (l *Lowerer) Query(query *syntax.Rule) (*ir.Pred, error) {
-	def := Define([]*syntax.Rule{query}, l.current)[0]
-	def.Name = "query"
-	p := newPredicate(def)
-	if err := l.translate([]*predicate{p}, false); err != nil {
+	p, err := l.query(query)
+	if err != nil {
 		return nil, err
 	}
 	if len(p.columns) > 0 {
@@ -134,8 +134,16 @@ func (l *Lowerer) Query(query *syntax.Rule) (*ir.Pred, error) {
 	return &ir.Pred{
 		Name:    "holds",
 		Columns: []types.Column{{Name: "holds", Type: types.Bool}},
-		Rules:   []*ir.Rule{{Head: []ir.Expr{holds}, Body: []ir.Goal{&ir.Atom{Pred: p.pred, Mode: ir.Mark, Found: holds}}}},
+		Rules: []*ir.Rule{{Head: []ir.Expr{holds},
+			Body: []ir.Goal{&ir.Atom{Pred: p.pred, Mode: ir.Mark, Found: holds}}}},
 	}, nil
+}
+
+func (l *Lowerer) query(query *syntax.Rule) (*predicate, error) {
+	def := Define([]*syntax.Rule{query}, l.current)[0]
+	def.Name = "query"
+	p := newPredicate(def)
+	return p, l.translate([]*predicate{p}, false)
 }
 
 // ParamType returns the type that the uses so far imply for $n.
@@ -206,7 +214,8 @@ func (l *Lowerer) translate(members []*predicate, recursive bool) error {
 	if err := l.env.Task.Err(); err != nil {
 		return err
 	}
-	s := &stratum{members: members, recursive: recursive}
+	l.strata++
+	s := &stratum{members: members, recursive: recursive, level: l.strata}
 	for _, p := range members {
 		p.stratum = s
 	}

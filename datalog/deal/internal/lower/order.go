@@ -100,7 +100,8 @@ func headPosition(head *syntax.Atom, term syntax.Term) (int, *sqlerr.Error) {
 		return a == nil || a.Args[0].String() != term.String()
 	})
 	if len(found) != 1 {
-		return 0, sqlerr.New(sqlerr.Grouping, "to sort by %s, the head must group by it or have just one aggregate of it", term).
+		return 0, sqlerr.New(sqlerr.Grouping,
+			"to sort by %s, the head must group by it or have just one aggregate of it", term).
 			WithHint("Sort in a rule or a query that reads %s.", head.Name)
 	}
 	return found[0], nil

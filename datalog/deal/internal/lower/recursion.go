@@ -26,7 +26,8 @@ func (l *Lowerer) checkRecursion(p *predicate) error {
 func (l *Lowerer) checkRecursiveRule(r *rule) (err *sqlerr.Error) {
 	p := r.of
 	refuse := func(at int, through *predicate, format string, args ...any) *sqlerr.Error {
-		return sqlerr.New(sqlerr.InvalidRecursion, format, args...).At(at).WithDetail("The cycle is %s.", cycle(p, through))
+		return sqlerr.New(sqlerr.InvalidRecursion, format, args...).At(at).
+			WithDetail("The cycle is %s.", cycle(p, through))
 	}
 	syntax.EachAtom(func(atom *syntax.Atom) {
 		if read := l.member(p.stratum, atom); err == nil && atom.Negated && read != nil {
@@ -46,12 +47,15 @@ func (l *Lowerer) checkRecursiveRule(r *rule) (err *sqlerr.Error) {
 		return refuse(r.Order.Pos(), r.reads[0], "sort and limit are not allowed in a recursive rule of %s", p.name).
 			WithHint("Apply them in a rule or a query that reads %s.", p.name)
 	case len(p.aggregates) > 1:
-		return refuse(r.Head.Args[p.aggregates[1].position].Pos(), r.reads[0], "%s is recursive, and so can have only one aggregate", p.name)
+		return refuse(r.Head.Args[p.aggregates[1].position].Pos(), r.reads[0],
+			"%s is recursive, and so can have only one aggregate", p.name)
 	case len(p.aggregates) == 1 && p.aggregates[0].function == mean:
-		return refuse(r.Head.Args[p.aggregates[0].position].Pos(), r.reads[0], "avg is not allowed in the recursion of %s", p.name).
+		return refuse(r.Head.Args[p.aggregates[0].position].Pos(), r.reads[0],
+			"avg is not allowed in the recursion of %s", p.name).
 			WithHint("Compute a sum and a count in the recursion, and divide them afterwards.")
 	case len(r.Extrema) > 0 && len(r.Extrema)+len(p.aggregates) > 1:
-		return refuse(r.Extrema[len(r.Extrema)-1].Pos(), r.reads[0], "%s is recursive, and so can have only one aggregate, is_min or is_max", p.name)
+		return refuse(r.Extrema[len(r.Extrema)-1].Pos(), r.reads[0],
+			"%s is recursive, and so can have only one aggregate, is_min or is_max", p.name)
 	}
 	return nil
 }
@@ -96,8 +100,10 @@ func (l *Lowerer) liftExtremum(p *predicate) error {
 			constrained = append(constrained, r)
 		case len(r.reads) > 0:
 			term := missingFromHead(r)
-			return l.blame(p, r.Rule, term.Pos(), sqlerr.New(sqlerr.InvalidColumnReference, "%s must be an argument of the head", term).
-				WithHint("In recursion, is_min and is_max constrain the facts of %s, and not the matches of one rule.", p.name))
+			return l.blame(p, r.Rule, term.Pos(),
+				sqlerr.New(sqlerr.InvalidColumnReference, "%s must be an argument of the head", term).
+					WithHint("In recursion, is_min and is_max constrain the facts of %s, and not the matches of one rule.",
+						p.name))
 		}
 	}
 	// A head that repeats a variable, as in label(X, X), leaves the positions open; another rule may settle them.
@@ -166,5 +172,6 @@ func positionsOf(r *rule) *ir.Extremum {
 func constrains(positions *ir.Extremum, r *rule) bool {
 	head, e := r.Head.Args, r.Extrema[0]
 	keys := mapped(positions.Keys, func(i int) syntax.Term { return head[i] })
-	return e.Max == positions.Max && head[positions.Cost].String() == e.Cost.String() && slices.Equal(varying(keys), varying(e.Keys))
+	return e.Max == positions.Max && head[positions.Cost].String() == e.Cost.String() &&
+		slices.Equal(varying(keys), varying(e.Keys))
 }

@@ -30,7 +30,8 @@ type column struct {
 }
 
 func (c column) equal(other column) bool {
-	return c.t == other.t && c.onlyNulls == other.onlyNulls && len(c.params) == len(other.params) && c.stepped == other.stepped
+	return c.t == other.t && c.onlyNulls == other.onlyNulls && len(c.params) == len(other.params) &&
+		c.stepped == other.stepped
 }
 
 func storedRelation(name string, pred *ir.Pred) *relation {
@@ -65,7 +66,8 @@ const posintName = "posint"
 
 // posint returns the goal that binds v to 1..bound.
 func posint(bound ir.Expr, v *ir.Var) *ir.Generate {
-	return &ir.Generate{Fn: builtin(fn.LookupGenerator(posintName, []types.Type{types.Int8})), Args: []ir.Expr{bound}, Out: []*ir.Var{v}}
+	generator := builtin(fn.LookupGenerator(posintName, []types.Type{types.Int8}))
+	return &ir.Generate{Fn: generator, Args: []ir.Expr{bound}, Out: []*ir.Var{v}}
 }
 
 // builtin returns the result of a look-up that cannot fail.
@@ -97,45 +99,6 @@ func helper(name string, op ir.Op, rules ...*ir.Rule) *ir.Pred {
 		p.Columns = append(p.Columns, c)
 	}
 	return p
-}
-
-// renaming copies goals and expressions with fresh variables, since passes change a rule in place.
-type renaming map[*ir.Var]*ir.Var
-
-func (r renaming) variable(v *ir.Var) *ir.Var {
-	if v != nil && r[v] == nil {
-		r[v] = ir.NewVar(v.Name, v.T)
-	}
-	return r[v]
-}
-
-func (r renaming) expr(e ir.Expr) ir.Expr {
-	return ir.Rewrite(e, func(e ir.Expr) ir.Expr {
-		if v, ok := e.(*ir.Var); ok {
-			return r.variable(v)
-		}
-		return e
-	})
-}
-
-func (r renaming) goal(g ir.Goal) ir.Goal {
-	switch g := g.(type) {
-	case *ir.Filter:
-		return &ir.Filter{Cond: r.expr(g.Cond)}
-	case *ir.Assign:
-		return &ir.Assign{Var: r.variable(g.Var), Expr: r.expr(g.Expr)}
-	case *ir.Generate:
-		return &ir.Generate{Fn: g.Fn, Args: mapped(g.Args, r.expr), Out: mapped(g.Out, r.variable)}
-	}
-	a := g.(*ir.Atom)
-	return &ir.Atom{
-		Pred: a.Pred, Mode: a.Mode,
-		Args: mapped(a.Args, r.variable), On: mapped(a.On, r.expr), Own: mapped(a.Own, r.variable),
-	}
-}
-
-func (r renaming) rule(rule *ir.Rule) *ir.Rule {
-	return &ir.Rule{Head: mapped(rule.Head, r.expr), Body: mapped(rule.Body, r.goal)}
 }
 
 func mapped[A, B any](list []A, convert func(A) B) []B {

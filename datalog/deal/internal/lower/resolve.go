@@ -82,7 +82,8 @@ func (l *Lowerer) resolve(atom *syntax.Atom, origin *Origin) error {
 		}
 	}
 	if want := map[string]int{posintName: 2, isNullName: 1}[atom.Name]; want != 0 && len(atom.Args) != want {
-		return sqlerr.New(sqlerr.InvalidColumnReference, "%s takes %s, not %d", atom.Name, counted(want, "argument"), len(atom.Args))
+		return sqlerr.New(sqlerr.InvalidColumnReference, "%s takes %s, not %d", atom.Name, counted(want, "argument"),
+			len(atom.Args))
 	}
 	return nil
 }

@@ -13,6 +13,7 @@ const (
 	maxVariants = 256
 	// maxAttempts bounds the search for an order, which nested conditionals can make exponential.
 	maxAttempts = 4 * syntax.MaxGoals * syntax.MaxGoals
+	branchCost  = 50 // of looking into an if, in attempts
 )
 
 // assumption is the goal that the condition of an if is true or, unless holds, that it is not.
@@ -55,7 +56,8 @@ func (l *Lowerer) variants(goals []syntax.Goal) ([][]syntax.Goal, error) {
 			return nil, err
 		}
 		if len(bodies)*len(choices) > maxVariants {
-			return nil, sqlerr.New(sqlerr.TooComplex, "the conditionals with atoms give this rule more than %d cases", maxVariants).
+			return nil, sqlerr.New(sqlerr.TooComplex, "the conditionals with atoms give this rule more than %d cases",
+				maxVariants).
 				At(g.Pos()).WithHint("Move some of them to a predicate of their own.")
 		}
 		var longer [][]syntax.Goal
@@ -254,6 +256,7 @@ func (s *scheduler) attemptIf(g *syntax.If, bound names) (syntax.Goal, *syntax.V
 	if missing := bound.missing(syntax.Terms(g.Cond...)...); missing != nil {
 		return g, missing
 	}
+	s.attempts += branchCost + len(bound)
 	var loose *syntax.Variable
 	ordered, inThen, inElse := *g, maps.Clone(bound), maps.Clone(bound)
 	if ordered.Then, loose = s.order(g.Then, inThen); loose != nil {

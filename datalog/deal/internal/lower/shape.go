@@ -15,6 +15,7 @@ import (
 type stratum struct {
 	members   []*predicate
 	recursive bool
+	level     int // above that of every stratum that it reads
 }
 
 // predicate is a rule-defined predicate, or a query.
@@ -132,7 +133,8 @@ func (l *Lowerer) readHeads(p *predicate) error {
 	for _, r := range p.def.Rules {
 		if len(r.Head.Args) != len(first.Args) {
 			return l.blame(p, r, r.Pos(), sqlerr.New(sqlerr.InvalidColumnReference,
-				"%s has %s here, but %d in its first rule", p.name, counted(len(r.Head.Args), "argument"), len(first.Args)))
+				"%s has %s here, but %d in its first rule", p.name, counted(len(r.Head.Args), "argument"),
+				len(first.Args)))
 		}
 		for i, arg := range r.Head.Args {
 			if term, ok := arg.(*syntax.Aggregate); ok && found[i] == nil {
@@ -162,19 +164,23 @@ func (l *Lowerer) readHeads(p *predicate) error {
 // checkAgreement refuses rules whose aggregates differ in position, function or number of witnesses.
 func (l *Lowerer) checkAgreement(p *predicate) error {
 	// Unless one head has them all, the rules have their aggregates in different positions.
-	complete := slices.ContainsFunc(p.def.Rules, func(r *syntax.Rule) bool { return aggregatesIn(r) == len(p.aggregates) })
+	complete := slices.ContainsFunc(p.def.Rules, func(r *syntax.Rule) bool {
+		return aggregatesIn(r) == len(p.aggregates)
+	})
 	for _, r := range p.def.Rules {
 		mayBePlain := complete || aggregatesIn(r) == 0
 		for _, a := range p.aggregates {
 			arg := r.Head.Args[a.position]
 			term := asAggregate(arg)
 			a.plain = a.plain || term == nil
-			if term == nil && mayBePlain && a.function != mean || term != nil && a.agreesWith(term, p.stratum.recursive) {
+			if term == nil && mayBePlain && a.function != mean ||
+				term != nil && a.agreesWith(term, p.stratum.recursive) {
 				continue
 			}
 			return l.blame(p, r, arg.Pos(), sqlerr.New(sqlerr.Grouping,
-				"the rules of %s disagree on argument %d: %s here, but %s in another", p.name, a.position+1, arg, a.first).
-				WithHint("All the rules of a predicate feed one aggregation. Give each aggregation a predicate of its own."))
+				"the rules of %s disagree on argument %d: %s here, but %s in another", p.name, a.position+1, arg,
+				a.first).
+				WithHint("All the rules of a predicate feed one aggregation. Give each one a predicate of its own."))
 		}
 	}
 	return nil
@@ -208,7 +214,8 @@ func namedColumns(head *syntax.Atom) []column {
 			arg = a.Args[0]
 		}
 		name := positionalName(i)
-		if v, ok := arg.(*syntax.Variable); ok && !syntax.IsAnonymous(v) && (isQuery || !taken[strings.ToLower(v.Name)]) {
+		if v, ok := arg.(*syntax.Variable); ok && !syntax.IsAnonymous(v) &&
+			(isQuery || !taken[strings.ToLower(v.Name)]) {
 			name = strings.ToLower(v.Name)
 		}
 		columns[i].name, taken[name] = name, true

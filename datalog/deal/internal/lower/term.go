@@ -85,7 +85,8 @@ func (t *typer) operator(call *syntax.Call, args []ir.Expr) ir.Expr {
 	if result := t.apply(name, operands, call.Pos()); result != nil {
 		return result
 	}
-	return t.fail(call.Pos(), mismatch("cannot apply %s to %s", call.Name, strings.Join(mapped(args, typeName), " and ")).
+	return t.fail(call.Pos(), mismatch("cannot apply %s to %s", call.Name,
+		strings.Join(mapped(args, typeName), " and ")).
 		WithDetail("The expression is %.200s.", call))
 }
 
@@ -125,7 +126,8 @@ func noFunction(name string, args []ir.Expr) *sqlerr.Error {
 	case fn.IsFunction(name) || fn.IsGenerator(name):
 		return mismatch("function %s does not take (%s)", name, strings.Join(mapped(args, typeName), ", "))
 	case name == "min" || name == "max":
-		return missing.WithHint("Write least or greatest for an expression, and %s<V> for an aggregate in a head.", name)
+		return missing.WithHint("Write least or greatest for an expression, and %s<V> for an aggregate in a head.",
+			name)
 	case fn.IsAggregate(name):
 		return missing.WithHint("An aggregate stands in a head, with angle brackets: sum<V>.")
 	}

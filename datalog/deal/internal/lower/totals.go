@@ -37,7 +37,8 @@ func (f *feed) onlyGains(r *rule, v *ir.Var) bool {
 	for i, value := range f.values {
 		a := r.of.aggregateAt(i)
 		takesGreatest := a != nil && a.function != least
-		if value != nil && t.moves(value) && (!takesGreatest || !t.rises(value)) || slices.ContainsFunc(f.tuples[i], t.moves) {
+		if value != nil && t.moves(value) && (!takesGreatest || !t.rises(value)) ||
+			slices.ContainsFunc(f.tuples[i], t.moves) {
 			return false
 		}
 	}
@@ -89,10 +90,13 @@ func (t trend) rises(e ir.Expr) bool {
 		return true
 	}
 	if c, ok := e.(*ir.Case); ok {
-		return t.rises(c.Else) && !slices.ContainsFunc(c.Branches, func(b ir.Branch) bool { return t.moves(b.When) || !t.rises(b.Then) })
+		return t.rises(c.Else) && !slices.ContainsFunc(c.Branches, func(b ir.Branch) bool {
+			return t.moves(b.When) || !t.rises(b.Then)
+		})
 	}
 	call, ok := e.(*ir.Call)
-	if !ok || !e.Type().IsNumber() || slices.ContainsFunc(call.Args, func(arg ir.Expr) bool { return !arg.Type().IsNumber() || !t.rises(arg) }) {
+	mayFall := func(arg ir.Expr) bool { return !arg.Type().IsNumber() || !t.rises(arg) }
+	if !ok || !e.Type().IsNumber() || slices.ContainsFunc(call.Args, mayFall) {
 		return false
 	}
 	first, last := call.Args[0], call.Args[len(call.Args)-1]

@@ -193,7 +193,7 @@ func (t *typer) compare(op ir.CompareOp, left, right ir.Expr, at int) (ir.Expr, 
 	}
 	left, right = t.asTyped(left, right), t.asTyped(right, left)
 	leftType, rightType, err := fn.ComparisonTypes(comparisonSymbols[op], left.Type(), right.Type())
-	if l, r := untyped(left), untyped(right); err != nil || l != nil && !t.canBecome(l, leftType) || r != nil && !t.canBecome(r, rightType) {
+	if err != nil || !t.accepts([]types.Type{leftType, rightType}, []ir.Expr{left, right}) {
 		return ir.Null(types.Bool), false
 	}
 	return &ir.Compare{Op: op, Left: t.fit(left, leftType, at), Right: t.fit(right, rightType, at)}, true

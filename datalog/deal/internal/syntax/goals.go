@@ -60,9 +60,11 @@ func (p *parser) positiveGoal() Goal {
 	case "if":
 		return p.conditional()
 	case "is_min", "is_max", "sort", "limit":
-		fail(p.token.at, syntaxError("%s applies to a whole body, and cannot be negated or stand within an if", builtin))
+		fail(p.token.at, syntaxError("%s applies to a whole body, and cannot be negated or stand within an if",
+			builtin))
 	}
-	if p.token.kind == tokenEnd || p.token.kind == tokenSymbol && !p.token.is("(") && !p.token.is("-") && !p.token.is("+") {
+	if p.token.kind == tokenEnd || p.token.kind == tokenSymbol && !p.token.is("(") && !p.token.is("-") &&
+		!p.token.is("+") {
 		p.expected("a goal")
 	}
 	start := p.token
@@ -167,7 +169,8 @@ func (p *parser) limit(rule *Rule) {
 	}
 	rule.Order.Limit = p.expression()
 	EachVariable(func(v *Variable) {
-		fail(v.Pos(), sqlerr.New(sqlerr.InvalidColumnReference, "the limit must be a constant, but %s is a variable", v))
+		fail(v.Pos(), sqlerr.New(sqlerr.InvalidColumnReference, "the limit must be a constant, but %s is a variable",
+			v))
 	}, rule.Order.Limit)
 	p.expect(")")
 }

@@ -19,7 +19,8 @@ const (
 
 // reserved has the names that mean something else in a body, and so need quotes to name a predicate.
 var reserved = map[string]bool{
-	"if": true, "is_max": true, "is_min": true, "is_null": true, "limit": true, "not": true, "posint": true, "sort": true,
+	"if": true, "is_max": true, "is_min": true, "is_null": true, "limit": true, "not": true, "posint": true,
+	"sort": true,
 }
 
 // parser descends recursively. It reports an error by a panic of type failure, which Parse recovers.
@@ -69,7 +70,8 @@ func (p *parser) unexpected(wanted string) *sqlerr.Error {
 	if p.token.kind == tokenEnd {
 		return syntaxError("syntax error at end of input: expected %s", wanted).At(p.consumed)
 	}
-	return syntaxError("syntax error at or near %.40q: expected %s", p.text[p.token.at:p.token.end], wanted).At(p.token.at)
+	return syntaxError("syntax error at or near %.40q: expected %s", p.text[p.token.at:p.token.end], wanted).
+		At(p.token.at)
 }
 
 func (p *parser) expected(wanted string) { panic(failure{p.unexpected(wanted)}) }

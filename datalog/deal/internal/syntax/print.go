@@ -65,3 +65,16 @@ func QuoteText(text string) string {
 	}
 	return quote(text, "'")
 }
+
+// OneLine returns the text of a rule with one blank in place of each run of blanks and comments.
+func OneLine(text string) string {
+	var line strings.Builder
+	l := &lexer{text: text}
+	for end, t := 0, l.next(); t.kind != tokenEnd; end, t = t.end, l.next() {
+		if t.at > end && end > 0 {
+			line.WriteByte(' ')
+		}
+		line.WriteString(text[t.at:t.end])
+	}
+	return line.String()
+}

@@ -60,7 +60,8 @@ func TestArguments(t *testing.T) {
 		{new(2.5), "double precision 2.5"}, {float32(0.1), "real 0.1"}, {"é", "text é"}, {[]byte{1}, `bytea \x01`},
 		{sql.NullInt64{Int64: 4, Valid: true}, "bigint 4"}, {90 * time.Second, "interval 00:01:30"},
 		{time.Date(2024, 2, 29, 1, 0, 0, 0, time.FixedZone("", 3600)), "timestamp with time zone 2024-02-29 00:00:00+00"},
-		{[]int{}, "bigint[] {}"}, {[]string{"a b"}, `text[] {"a b"}`}, {[]*float64{nil, new(1.5)}, "double precision[] {NULL,1.5}"},
+		{[]int{}, "bigint[] {}"}, {[]string{"a b"}, `text[] {"a b"}`},
+		{[]*float64{nil, new(1.5)}, "double precision[] {NULL,1.5}"},
 		{[]any{nil, true}, "boolean[] {NULL,t}"},
 	} {
 		got := cell(t, conn, `SELECT concat_ws(' ', pg_typeof(v)::text, v::text) FROM (SELECT $1 AS v) s`, test.arg)

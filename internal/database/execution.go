@@ -51,7 +51,9 @@ func (c *Conn) start(ctx context.Context, s *statement, params []sqlfront.Param,
 		options: datalog.Options{MaxRounds: values.MaxRounds, AssumePreM: values.AssumePreM, Cache: c.db.indexes},
 	}
 	ctx, x.stopClock = c.withTimeout(ctx)
-	t := &task.Task{Context: ctx, Threads: values.Threads, Memory: c.db.pool.Open(values.Memory), Progress: c.client.Progress}
+	t := &task.Task{
+		Context: ctx, Threads: values.Threads, Memory: c.db.pool.Open(values.Memory), Progress: c.client.Progress,
+	}
 	t.Notice = host{c}.Notice
 	x.Scope = &scope.Scope{
 		Connection: host{c}, Env: &fn.Env{Task: t, Zone: values.Zone, Now: txn.began.UnixMicro()},

@@ -82,6 +82,8 @@ func (x *execution) perform(s sqlfront.Statement) (string, error) {
 		return x.discard(stmt.Target)
 	case *pg.LockStmt:
 		return "LOCK TABLE", x.lockTables(stmt)
+	case *pg.CheckPointStmt:
+		return "CHECKPOINT", nil // every commit is one
 	case *pg.UnlistenStmt:
 		return "UNLISTEN", nil // there is no LISTEN, so nothing is listened for
 	case *pg.ConstraintsSetStmt:

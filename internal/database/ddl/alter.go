@@ -50,6 +50,8 @@ func (a *alteration) apply(cmd *pg.AlterTableCmd) error {
 		return a.constrain(cmd.Def.GetConstraint())
 	case pg.AlterTableType_AT_DropConstraint:
 		return a.dropConstraint(cmd)
+	case pg.AlterTableType_AT_ChangeOwner:
+		return checkRole(a.scope, cmd.Newowner)
 	case pg.AlterTableType_AT_DropColumn, pg.AlterTableType_AT_AlterColumnType, pg.AlterTableType_AT_ColumnDefault,
 		pg.AlterTableType_AT_SetNotNull, pg.AlterTableType_AT_DropNotNull, pg.AlterTableType_AT_AddIdentity,
 		pg.AlterTableType_AT_SetIdentity, pg.AlterTableType_AT_DropIdentity:

@@ -167,7 +167,7 @@ func bindOverRow(s *scope.Scope, r *storage.Relation, expr *pg.Node, as types.Co
 	return expr, columns, err
 }
 
-// renameWithin changes a column's name in an expression or the definition of an index, and reports whether it was there.
+// renameWithin changes a column's name in a tree, and reports whether it was there.
 func renameWithin(root proto.Message, from, to string) (found bool) {
 	tree.Each(root, func(ref *pg.ColumnRef) {
 		if last := ref.Fields[len(ref.Fields)-1].GetString_(); last.GetSval() == from {

@@ -15,8 +15,8 @@ func createSchema(s *scope.Scope, stmt *pg.CreateSchemaStmt) error {
 	if len(stmt.SchemaElts) > 0 {
 		return sqlerr.Unsupported("CREATE SCHEMA with statements inside it")
 	}
-	if role := stmt.Authrole.GetRolename(); role != "" && role != s.User {
-		return sqlerr.New(sqlerr.UndefinedObject, "role %q does not exist", role)
+	if err := checkRole(s, stmt.Authrole); err != nil {
+		return err
 	}
 	if err := s.Lock("CREATE SCHEMA"); err != nil {
 		return err
@@ -27,6 +27,14 @@ func createSchema(s *scope.Scope, stmt *pg.CreateSchemaStmt) error {
 		return nil
 	}
 	return s.Tx.CreateSchema(s.Env.Task, name)
+}
+
+// checkRole accepts the connection's own role, which owns everything.
+func checkRole(s *scope.Scope, role *pg.RoleSpec) error {
+	if name := role.GetRolename(); name != "" && name != s.User {
+		return sqlerr.New(sqlerr.UndefinedObject, "role %q does not exist", name)
+	}
+	return nil
 }
 
 // claimSchema returns a schema to change.

@@ -54,7 +54,8 @@ func createView(s *scope.Scope, stmt *pg.ViewStmt, text string) error {
 
 // needsConnection reports whether a query reads something that ends with the connection.
 func needsConnection(s *scope.Scope, source *pg.SelectStmt, query *sqlfront.Query) bool {
-	if slices.ContainsFunc(query.Dependencies, func(d sqlfront.Dependency) bool { return d.Schema == storage.TempSchema }) {
+	temporary := func(d sqlfront.Dependency) bool { return d.Schema == storage.TempSchema }
+	if slices.ContainsFunc(query.Dependencies, temporary) {
 		return true
 	}
 	if len(s.Local.Rules.Names()) == 0 {

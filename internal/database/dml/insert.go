@@ -96,10 +96,7 @@ func (in *insertion) bindSource(stmt *pg.InsertStmt) (err error) {
 			targets = targets[:min(len(targets), len(alwaysDefault))]
 		}
 	}
-	if source, err = underWith(source, stmt.WithClause); err != nil {
-		return err
-	}
-	if in.query, err = in.scope.Bind(source, targets); err != nil {
+	if in.query, err = in.scope.Bind(underWith(source, stmt.WithClause), targets); err != nil {
 		return err
 	}
 	switch width := len(in.query.Columns) - len(in.defaulted); {
@@ -154,16 +151,17 @@ func (in *insertion) markDefaults(source *pg.SelectStmt) (*pg.SelectStmt, []bool
 }
 
 // underWith puts a query under the WITH clause of its statement.
-func underWith(query *pg.SelectStmt, with *pg.WithClause) (*pg.SelectStmt, error) {
+func underWith(query *pg.SelectStmt, with *pg.WithClause) *pg.SelectStmt {
 	switch {
 	case with == nil:
-		return query, nil
+		return query
 	case query.WithClause != nil:
-		return nil, sqlerr.Unsupported("WITH both before and after INSERT").At(int(query.WithClause.Location))
+		all := []*pg.Node{tree.Target(tree.Star("source"))}
+		return tree.Select(with, all, []*pg.Node{tree.Subquery(query, "source")}, nil)
 	}
 	query = tree.Copy(query)
 	query.WithClause = with
-	return query, nil
+	return query
 }
 
 func (in *insertion) checkIdentities(override pg.OverridingKind, alwaysDefault []bool) error {

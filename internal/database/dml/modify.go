@@ -64,6 +64,7 @@ func (m *modification) plan(returned []*pg.Node) (*scope.Plan, error) {
 	if m.where.GetCurrentOfExpr() != nil {
 		return nil, sqlerr.Unsupported("WHERE CURRENT OF")
 	}
+	m.scope.Changed = m.target.Relation
 	rows, err := m.scope.Snapshot.Numbered(m.target.Relation)
 	if err != nil {
 		return nil, err
@@ -71,6 +72,9 @@ func (m *modification) plan(returned []*pg.Node) (*scope.Plan, error) {
 	list := append(slices.Clone(m.row), tree.Target(tree.Column(m.target.alias, storage.PositionColumn)))
 	var sources []source
 	if len(returned) > 0 {
+		if err := refuseMergedColumns(m.from); err != nil {
+			return nil, err
+		}
 		sources = sourcesOf(m.from...)
 	}
 	for _, s := range sources {
@@ -106,6 +110,23 @@ func sourcesOf(items ...*pg.Node) (sources []source) {
 		}
 	}
 	return sources
+}
+
+// refuseMergedColumns fails for a join whose columns are not simply those of its sources.
+func refuseMergedColumns(items []*pg.Node) error {
+	for _, item := range items {
+		join := item.GetJoinExpr()
+		if join == nil || join.Alias != nil {
+			continue
+		}
+		if join.IsNatural || len(join.UsingClause) > 0 {
+			return sqlerr.Unsupported("RETURNING beside a NATURAL join or JOIN ... USING").WithHint("Join with ON.")
+		}
+		if err := refuseMergedColumns([]*pg.Node{join.Larg, join.Rarg}); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // measure finds the width of each source, and returns all their columns.

@@ -78,7 +78,7 @@ func arbiters(r *storage.Relation, infer *pg.InferClause) (found []int, err erro
 		"there is no unique or exclusion constraint matching the ON CONFLICT specification")
 }
 
-// clashes pairs stored rows with the proposed rows that have their keys. Each batch ends with the proposed row's number.
+// clashes pairs stored rows with the proposed rows that have their keys. Each ends with the proposed row's number.
 type clashes struct {
 	columns          []types.Column
 	stored, excluded *vec.Batch

@@ -61,9 +61,13 @@ func (s *Scope) open(r *storage.Relation) (opened *sqlfront.Relation, err error)
 	opened = &sqlfront.Relation{
 		Schema: r.Schema, Name: r.Name, OID: r.OID, PrimaryKey: primaryKey(r), FoldCase: r.Kind == storage.File,
 	}
-	if r.Kind == storage.View {
+	switch {
+	case r.Kind == storage.View:
 		opened.Pred, err = s.expand(r)
-	} else {
+	case r == s.Changed && s.view == nil:
+		opened.Hidden = 1
+		opened.Table, err = s.Snapshot.Numbered(r)
+	default:
 		opened.Table, err = s.Snapshot.Rows(s.Env.Task, r)
 	}
 	return opened, err

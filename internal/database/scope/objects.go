@@ -24,7 +24,9 @@ func (o Objects) Schemas() (list []pgcatalog.Schema) {
 		schemas = append(schemas, storage.Schema{OID: storage.TempSchemaOID, Name: storage.TempSchema})
 	}
 	for _, s := range schemas {
-		list = append(list, pgcatalog.Schema{OID: s.OID, Name: s.Name, Comment: s.Comment, Temporary: s.Name == storage.TempSchema})
+		list = append(list, pgcatalog.Schema{
+			OID: s.OID, Name: s.Name, Comment: s.Comment, Temporary: s.Name == storage.TempSchema,
+		})
 	}
 	return list
 }
@@ -40,7 +42,8 @@ func (o Objects) Relations() (list []pgcatalog.Relation) {
 	for i, name := range o.scope.Local.Rules.Names() {
 		list = append(list, pgcatalog.Relation{
 			OID: lastRuleOID - uint32(i), Schema: storage.TempSchema, Name: name, Kind: pgcatalog.View,
-			Comment: "Defined by this connection's DeAL rules.", Columns: func() []pgcatalog.Column { return o.ruleColumns(name) },
+			Comment: "Defined by this connection's DeAL rules.",
+			Columns: func() []pgcatalog.Column { return o.ruleColumns(name) },
 		})
 	}
 	return list

@@ -66,6 +66,9 @@ type Scope struct {
 	Describing bool
 	// Explaining says that it will not run either, though its parameters have values.
 	Explaining bool
+	// Changed is the table that an UPDATE or DELETE changes. Wherever the statement reads it, it has the column ctid:
+	// otherwise ctid in a subquery would quietly mean the outer row's.
+	Changed *storage.Relation
 
 	system   *pgcatalog.Catalog
 	overlays []*sqlfront.Relation

@@ -38,7 +38,8 @@ func firstText(call *sqlfront.TableCall, what string) (string, error) {
 			return string(arg.Value.Bytes), nil
 		}
 	}
-	return "", sqlerr.New(sqlerr.InvalidParameter, "the first argument of %s must be %s, as constant text", call.Name, what)
+	return "", sqlerr.New(sqlerr.InvalidParameter, "the first argument of %s must be %s, as constant text",
+		call.Name, what)
 }
 
 func dealTable(s *Scope, call *sqlfront.TableCall) (*ir.Pred, error) {

@@ -17,6 +17,7 @@ func defineExtremes(r *registry) {
 		r.aggregate(name, types.Text, newExtreme(greatest), types.Text)
 		r.aggregate(name, types.Text, newExtreme(greatest), types.Varchar)
 	}
+	r.aggregate("any_value", anyElement, newExtreme(false), anyElement) // the least, so that it is repeatable
 	r.aggregate("bool_and", types.Bool, newExtreme(false), types.Bool)
 	r.aggregate("every", types.Bool, newExtreme(false), types.Bool)
 	r.aggregate("bool_or", types.Bool, newExtreme(true), types.Bool)

@@ -128,7 +128,7 @@ func (l *Lowerer) onlyRow(r *rule, rows Branch) []ir.Expr {
 	group := &ir.Group{Total: true, Aggregates: []ir.Aggregate{{Fn: Builtin("count")}}}
 	values := make([]ir.Expr, len(vars))
 	for i, v := range vars {
-		group.Aggregates = append(group.Aggregates, ir.Aggregate{Fn: Builtin("min", v.T), Args: []int{i}}) // of one value
+		group.Aggregates = append(group.Aggregates, ir.Aggregate{Fn: Builtin("any_value", v.T), Args: []int{i}})
 		raise := fn.Raise(sqlerr.CardinalityViolation, "more than one row returned by a subquery used as an expression", v.T)
 		values[i] = If(&ir.Compare{Op: ir.Gt, Left: count, Right: ir.Int(1)}, &ir.Call{Fn: raise}, v)
 	}

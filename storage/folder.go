@@ -131,6 +131,17 @@ func (s *source) relation() *Relation {
 	return &Relation{OID: s.oid, Schema: PublicSchema, Name: s.name, Kind: File, Path: path, source: &present}
 }
 
+// size returns the bytes of the source's files, leaving out any that cannot be reached.
+func (s *source) size() (bytes int64) {
+	for _, e := range s.entries {
+		files, _ := format.Find(e.spec.Path, format.Options{Allow: e.allow})
+		for _, file := range files {
+			bytes += file.Size
+		}
+	}
+	return bytes
+}
+
 // only returns the source's one entry. Choosing among several could silently read the wrong data.
 func (s *source) only() (entry, error) {
 	if len(s.entries) == 1 {

@@ -171,8 +171,12 @@ func (r *Relation) Shape() []types.Column {
 // Temporary reports whether the relation belongs to one session.
 func (r *Relation) Temporary() bool { return r.Schema == TempSchema }
 
-// Size returns the number of rows of a Table, and the bytes that they take. It is 0 for other relations.
+// Size returns the number of rows of a Table, and the bytes that they take. A File is not opened, so its number
+// of rows is -1. A view has neither.
 func (r *Relation) Size() (rows, bytes int64) {
+	if r.source != nil {
+		return -1, r.source.size()
+	}
 	if r.rows == nil {
 		return 0, 0
 	}

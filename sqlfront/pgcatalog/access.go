@@ -99,6 +99,7 @@ func accessFunctions() []function {
 		{"pg_opclass_is_visible", "oid", "bool", always(true), plain},
 		{"pg_collation_is_visible", "oid", "bool", always(true), plain},
 		// There are none of these.
+		{"pg_opfamily_is_visible", "oid", "bool", always(nil), plain},
 		{"pg_conversion_is_visible", "oid", "bool", always(nil), plain},
 		{"pg_statistics_obj_is_visible", "oid", "bool", always(nil), plain},
 		{"pg_ts_config_is_visible", "oid", "bool", always(nil), plain},

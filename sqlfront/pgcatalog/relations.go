@@ -46,7 +46,7 @@ func attributeRows(b *builder) {
 			r := row{
 				"attrelid": o.oid, "attname": c.Name, "attnum": c.Number,
 				"atttypid": c.Type.OID(), "atttypmod": c.Type.Typmod(), "attndims": either(c.Type.Array, 1, 0),
-				"attlen": c.Type.Length(), "attbyval": c.Type.IsWord(), "attalign": storage.align,
+				"attlen": c.Type.Length(), "attbyval": isByValue(c.Type), "attalign": storage.align,
 				"attstorage": storage.strategy, "attcollation": collationOf(c.Type),
 				"attnotnull": c.NotNull, "atthasdef": c.Default != "",
 			}

@@ -42,6 +42,8 @@ func storageOf(t types.Type) storage {
 	return s
 }
 
+func isByValue(t types.Type) bool { return 0 < t.Length() && t.Length() <= 8 }
+
 func collationOf(t types.Type) uint32 {
 	switch t.Kind {
 	case types.KindText, types.KindVarchar, types.KindBpchar:
@@ -94,7 +96,7 @@ func typeRows(b *builder) {
 	for _, t := range types.All() {
 		category, storage, prefix := categoryOf(t), storageOf(t), conversionPrefix(t)
 		b.add(row{
-			"oid": t.OID(), "typname": t.Name(), "typlen": t.Length(), "typbyval": t.IsWord() || t == types.Void,
+			"oid": t.OID(), "typname": t.Name(), "typlen": t.Length(), "typbyval": isByValue(t),
 			"typtype": either(category == "P" || category == "X", "p", "b"), "typcategory": category,
 			"typispreferred": slices.Contains(preferred, t), "typdelim": ",",
 			"typelem": either(t.IsList(), t.Elem().OID(), 0), "typarray": either(t.Array, 0, types.ArrayOf(t).OID()),

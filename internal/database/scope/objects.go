@@ -71,7 +71,7 @@ func (o Objects) relation(r *storage.Relation) pgcatalog.Relation {
 	case storage.View:
 		described.Kind = pgcatalog.View
 	case storage.File:
-		described.Kind = pgcatalog.File
+		described.Kind, described.Size = pgcatalog.File, r.Size
 	}
 	for _, index := range r.Indexes {
 		described.Indexes = append(described.Indexes, pgcatalog.Index{

@@ -163,6 +163,7 @@ func (c *conn) query(m *pgproto3.Query) (err error) {
 	if c.text, err = c.charset().decodeString(m.String); err != nil {
 		return err
 	}
+	c.session.ClosePrepared("")
 	c.in.watch()
 	return c.session.Query(c.ctx, c.text, &receiver{conn: c})
 }

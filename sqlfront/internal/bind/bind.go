@@ -22,7 +22,9 @@ type binder struct {
 	paramTypes []types.Type
 	untyped    map[*ir.Const]int
 	origins    map[*ir.Var]origin
-	views      map[[2]string]*named // nil while a view is being bound
+	// subqueryNames has the name of each scalar subquery's column.
+	subqueryNames map[*pg.SubLink]string
+	views         map[[2]string]*named // nil while a view is being bound
 	// view is the one whose text is being bound, if any. Otherwise the relations that are named go into dependencies.
 	view         *View
 	dependencies []*dependency

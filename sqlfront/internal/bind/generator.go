@@ -131,7 +131,7 @@ func (s *scope) functionItem(r *pg.RangeFunction) *item {
 
 // functionsIn binds one entry of ROWS FROM. unnest with several arguments is short for one call for each.
 func (s *scope) functionsIn(n *pg.Node) (functions []functionColumns) {
-	name, call := columnName(n), n.GetFuncCall()
+	name, call := s.columnName(n), n.GetFuncCall()
 	if call == nil || call.Over != nil || fn.IsAggregate(name) || windowOnly[name] {
 		return []functionColumns{s.scalarFunction(name, s.expr(n), locate(n))}
 	}

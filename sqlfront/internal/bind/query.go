@@ -198,7 +198,7 @@ func (s *scope) selectList(list []*pg.Node, q *query) {
 			if names != nil {
 				c.Name = names[i]
 			} else if c.Name == "" {
-				c.Name = columnName(target.Val)
+				c.Name = s.columnName(target.Val)
 			}
 			if v, ok := e.(*ir.Var); ok && s.origins[v].column != nil {
 				c.TableOID, c.Number = s.origins[v].column.tableOID, s.origins[v].column.number

@@ -33,6 +33,11 @@ func (s *scope) subquery(link *pg.SubLink) ir.Expr {
 	}
 	if link.SubLinkType == pg.SubLinkType_ARRAY_SUBLINK {
 		q = s.collect(q, at)
+	} else {
+		if s.subqueryNames == nil {
+			s.subqueryNames = map[*pg.SubLink]string{}
+		}
+		s.subqueryNames[link] = q.columns[0].Name
 	}
 	vars := plan.VarsFor(q.exprs)
 	return &plan.Subquery{Kind: plan.Scalar, Rows: q.branch(), Vars: vars, Result: vars[0], Syntax: link}

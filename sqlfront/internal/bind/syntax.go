@@ -95,9 +95,9 @@ func sameSyntax(a, b proto.Message) bool {
 	return proto.Equal(a, b)
 }
 
-// columnName returns the name of a result column that has no alias.
-func columnName(n *pg.Node) string {
-	if name, _ := suggestedName(n); name != "" {
+// columnName returns the name of a result column that has no alias. The expression must have been bound.
+func (b *binder) columnName(n *pg.Node) string {
+	if name, _ := b.suggestedName(n); name != "" {
 		return name
 	}
 	return "?column?"
@@ -105,7 +105,7 @@ func columnName(n *pg.Node) string {
 
 // suggestedName returns the name that an expression gives its column, and whether it is firm: a cast or CASE keeps a
 // firm name from inside it, and otherwise offers its own.
-func suggestedName(n *pg.Node) (name string, firm bool) {
+func (b *binder) suggestedName(n *pg.Node) (name string, firm bool) {
 	switch v := n.GetNode().(type) {
 	case *pg.Node_ColumnRef:
 		return lastName(v.ColumnRef.Fields), true
@@ -113,7 +113,7 @@ func suggestedName(n *pg.Node) (name string, firm bool) {
 		if name := lastName(v.AIndirection.Indirection); name != "" {
 			return name, true
 		}
-		return suggestedName(v.AIndirection.Arg)
+		return b.suggestedName(v.AIndirection.Arg)
 	case *pg.Node_FuncCall:
 		return lastWord(v.FuncCall.Funcname), true
 	case *pg.Node_AExpr:
@@ -121,13 +121,13 @@ func suggestedName(n *pg.Node) (name string, firm bool) {
 			return "nullif", true
 		}
 	case *pg.Node_TypeCast:
-		return firmOr(v.TypeCast.Arg, lastWord(v.TypeCast.TypeName.Names))
+		return b.firmOr(v.TypeCast.Arg, lastWord(v.TypeCast.TypeName.Names))
 	case *pg.Node_CaseExpr:
-		return firmOr(v.CaseExpr.Defresult, "case")
+		return b.firmOr(v.CaseExpr.Defresult, "case")
 	case *pg.Node_CollateClause:
-		return suggestedName(v.CollateClause.Arg)
+		return b.suggestedName(v.CollateClause.Arg)
 	case *pg.Node_SubLink:
-		name := subqueryName(v.SubLink)
+		name := b.subqueryName(v.SubLink)
 		return name, name != ""
 	case *pg.Node_GroupingFunc:
 		return "grouping", true
@@ -145,8 +145,8 @@ func suggestedName(n *pg.Node) (name string, firm bool) {
 	return "", false
 }
 
-func firmOr(n *pg.Node, fallback string) (string, bool) {
-	if name, firm := suggestedName(n); firm {
+func (b *binder) firmOr(n *pg.Node, fallback string) (string, bool) {
+	if name, firm := b.suggestedName(n); firm {
 		return name, true
 	}
 	return fallback, false
@@ -161,27 +161,14 @@ func lastName(list []*pg.Node) (name string) {
 	return name
 }
 
-func subqueryName(link *pg.SubLink) string {
+func (b *binder) subqueryName(link *pg.SubLink) string {
 	switch link.SubLinkType {
 	case pg.SubLinkType_EXISTS_SUBLINK:
 		return "exists"
 	case pg.SubLinkType_ARRAY_SUBLINK:
 		return "array"
-	case pg.SubLinkType_EXPR_SUBLINK:
-		first := link.Subselect.GetSelectStmt()
-		for first.Larg != nil {
-			first = first.Larg
-		}
-		if len(first.TargetList) == 0 {
-			return "column1"
-		}
-		target := first.TargetList[0].GetResTarget()
-		if target.Name != "" {
-			return target.Name
-		}
-		return columnName(target.Val)
 	}
-	return ""
+	return b.subqueryNames[link]
 }
 
 func extremeName(e *pg.MinMaxExpr) string {

@@ -10,8 +10,8 @@ import (
 	"github.com/dealdb/dealdb/internal/vec"
 )
 
-// maxRules bounds a program. A correlated relation is lowered once for each use, so a short text can ask for very many.
-const maxRules = 500_000
+// maxCopies bounds the work on correlated relations. Each use of one is a copy, so a short text can ask for very many.
+const maxCopies = 50_000
 
 // Lowerer turns the relations of one statement into predicates.
 type Lowerer struct {
@@ -24,7 +24,7 @@ type Lowerer struct {
 	// recursions lists the predicates made for the members of recursions.
 	recursions []*ir.Pred
 	fixpoints  int // being lowered
-	rules      int
+	copies     int
 	err        error
 }
 
@@ -109,16 +109,20 @@ func declare(def *Def, domain *keyedPred) *ir.Pred {
 	return &ir.Pred{Name: def.Name, Columns: slices.Concat(ColumnsOf(keys), def.Columns), Op: PerKey(def.Op, len(keys))}
 }
 
+func (l *Lowerer) mayCopy() bool {
+	if l.copies++; l.copies > maxCopies {
+		l.err = sqlerr.New(sqlerr.TooComplex, "statement has too many correlated subqueries")
+	} else if l.err == nil {
+		l.err = l.env.Task.Err()
+	}
+	return l.err == nil
+}
+
 func (l *Lowerer) addRules(pred *ir.Pred, def *Def, domain *keyedPred) {
+	if domain != nil && !l.mayCopy() {
+		return
+	}
 	for _, branch := range def.Branches {
-		if l.rules++; l.rules > maxRules {
-			l.err = sqlerr.New(sqlerr.TooComplex, "statement is too complex")
-		} else if l.err == nil {
-			l.err = l.env.Task.Err()
-		}
-		if l.err != nil {
-			return
-		}
 		r := &rule{bound: map[*ir.Var]bool{}, domain: domain}
 		if domain != nil {
 			r.join(domain.pred, domain.keys)

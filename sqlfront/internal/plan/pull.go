@@ -82,7 +82,7 @@ func (l *Lowerer) pullFromJoin(r *rule, n *Join) (Node, []ir.Expr, bool) {
 // column that the operator partitions by: the sum of the rows with k = x is the row with k = x of the sums by k.
 func (l *Lowerer) pullFromRead(r *rule, n *Read) (*Read, []ir.Expr, bool) {
 	def := n.Def
-	if def.Recursion != nil || len(def.Branches) != 1 || l.refersTo(r, nil, def.Branches[0].Head...) {
+	if !l.mayCopy() || def.Recursion != nil || len(def.Branches) != 1 || l.refersTo(r, nil, def.Branches[0].Head...) {
 		return nil, nil, false
 	}
 	in, conds, ok := l.pull(r, def.Branches[0].In)

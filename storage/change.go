@@ -21,7 +21,7 @@ type Change struct {
 	relation *Relation
 	out      *builder
 	deleted  map[int]*deletions // by segment
-	unique   []*uniqueCheck     // by place in Indexes; nil for an index that is not unique
+	unique   []*uniqueCheck     // by place in Indexes; nil for an index that needs no check
 	decoded  map[int]*table.Memory
 	scratch  *vec.Batch
 }
@@ -46,6 +46,17 @@ func (tx *Tx) Change(t *task.Task, oid uint32) (*Change, error) {
 		}
 	}
 	return c, nil
+}
+
+// AssignsOnly promises that each inserted row replaces a deleted one, and differs from it only in the columns at the
+// given positions. Unique keys that have none of those then need no check, and Conflict cannot be asked about them.
+func (c *Change) AssignsOnly(positions []int) {
+	assigned := func(position int) bool { return slices.Contains(positions, position) }
+	for i, check := range c.unique {
+		if check != nil && !slices.ContainsFunc(check.positions, assigned) {
+			c.unique[i] = nil
+		}
+	}
 }
 
 // Delete removes rows. It returns the indexes in positions of those that were not removed already.

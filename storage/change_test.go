@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dealdb/dealdb/internal/budget"
 	"github.com/dealdb/dealdb/internal/sqlerr"
 	"github.com/dealdb/dealdb/internal/table"
 	"github.com/dealdb/dealdb/internal/types"
@@ -38,6 +39,44 @@ func TestConstraints(t *testing.T) {
 		check(modify(tx, "t", []int64{0, 1}, "xy|z|1|NaN", "x|yz|null|0")) // keys may change places
 		wantRows(t, textOf(rowsOf(tx, "t")), "null|z|2|1", "null|z|3|3", "xy|z|1|NaN", "x|yz|null|0")
 	})
+}
+
+func TestKeySetFindsKeysInAnyOrder(t *testing.T) {
+	for _, sorted := range []int{0, 1, 100, 1000} {
+		keys := make([]string, 1000)
+		for i := range keys {
+			if keys[i] = fmt.Sprintf("%04d", 2*i); i >= sorted && i%7 == 0 {
+				keys[i] = ""
+			}
+		}
+		slices.Reverse(keys[sorted:])
+		var set keySet
+		memory := budget.Meter{Account: work().Memory}
+		for _, key := range keys {
+			check(set.add([]byte(key), &memory))
+		}
+		for n := -1; n <= 2000; n++ {
+			key := fmt.Sprintf("%04d", n)
+			if got, found := set.find([]byte(key)); found != slices.Contains(keys, key) || found && keys[got] != key {
+				t.Fatalf("with %d in order, %s gave %d, %t", sorted, key, got, found)
+			}
+		}
+		if hashed := set.slots != nil; hashed != (sorted < len(keys)) || memory.Account.Used() != set.size() {
+			t.Errorf("with %d in order: hashed %t, %d of %d bytes charged", sorted, hashed, memory.Account.Used(), set.size())
+		}
+	}
+}
+
+func TestAssignedKeysAreStillChecked(t *testing.T) {
+	s, r := openStore(t, Options{}), pairs("t")
+	r.Indexes = append(r.Indexes, Index{Name: "names", Columns: []int{2}, Unique: true})
+	create(s, r, "1|a", "2|b")
+	tx := s.NewSession().Begin()
+	change := must(tx.Change(work(), find(tx, "t").OID))
+	change.AssignsOnly([]int{1})
+	change.Delete([]int64{0})
+	check(change.Insert(batchOf(r, "1|b")))
+	wantCode(t, change.Apply(), sqlerr.UniqueViolation, "names")
 }
 
 func TestConflict(t *testing.T) {

@@ -40,28 +40,29 @@ func (k *key) pick(rows *vec.Batch) []*vec.Vector {
 	return columns
 }
 
-// encode returns a row's key until the next call, or false if a null makes it distinct from every other.
-func (k *key) encode(columns []*vec.Vector, row int) ([]byte, bool) {
+// encode returns a row's key until the next call. It is empty only if a null makes the row distinct from every other.
+// Ascending integers give ascending keys.
+func (k *key) encode(columns []*vec.Vector, row int) []byte {
 	dst := k.buffer[:0]
 	for i, column := range columns {
-		value, t := column.Value(row), k.columns[i].Type
+		null := column.IsNull(row)
 		if k.index.NullsNotDistinct {
-			if dst = append(dst, byte(types.BoolWord(value.Null))); value.Null {
-				continue
-			}
-		} else if value.Null {
-			return nil, false
+			dst = append(dst, byte(types.BoolWord(null)))
+		} else if null {
+			return nil
 		}
-		if t.IsWord() || i == len(columns)-1 {
-			dst = types.AppendKey(dst, t, value)
-			continue
+		switch t := k.columns[i].Type; {
+		case null:
+		case t.IsOrdinal():
+			dst = binary.BigEndian.AppendUint64(dst, uint64(column.Words[row])^1<<63)
+		default:
+			start := len(dst)
+			dst = types.AppendKey(append(dst, 0, 0, 0, 0), t, column.Value(row))
+			binary.BigEndian.PutUint32(dst[start:], uint32(len(dst)-start))
 		}
-		start := len(dst)
-		dst = types.AppendKey(append(dst, 0, 0, 0, 0), t, value)
-		binary.LittleEndian.PutUint32(dst[start:], uint32(len(dst)-start))
 	}
 	k.buffer = dst
-	return dst, true
+	return dst
 }
 
 // describe writes a key as PostgreSQL's errors do: (a, b)=(1, 2).
@@ -76,9 +77,6 @@ func (k *key) describe(value func(column int) types.Value) string {
 // gather returns the keys of a table, each numbered as its row is. It fails on the first repeat.
 func (k *key) gather(t *task.Task, rows table.Table, memory *budget.Meter) (*keySet, error) {
 	set := new(keySet)
-	if err := set.reserve(int(rows.Info().Rows), memory.Set); err != nil {
-		return nil, err
-	}
 	// A key may name a column twice, and a scan may not.
 	var distinct []int
 	places := map[int]int{}
@@ -93,19 +91,16 @@ func (k *key) gather(t *task.Task, rows table.Table, memory *budget.Meter) (*key
 			columns[i] = b.Cols[places[position]]
 		}
 		for row := range b.N {
-			encoded, ok := k.encode(columns, row)
-			if !ok {
-				set.skip()
-				continue
-			}
-			hash := hashKey(encoded)
-			if _, found := set.find(encoded, hash); found {
+			encoded := k.encode(columns, row)
+			if _, found := set.find(encoded); found {
 				return sqlerr.New(sqlerr.UniqueViolation, "could not create unique index %q", k.index.Name).
 					WithDetail("Key %s is duplicated.", k.describe(func(i int) types.Value { return columns[i].Value(row) }))
 			}
-			set.add(encoded, hash)
+			if err := set.add(encoded, memory); err != nil {
+				return err
+			}
 		}
-		return memory.Set(set.size())
+		return nil
 	})
 }
 
@@ -127,7 +122,8 @@ type uniqueCheck struct {
 	memory   budget.Meter
 	segments []segmentKeys // nil until the first look-up
 	// replaced holds the positions of the old rows whose keys new rows have. The change must delete them all.
-	replaced []int64
+	replaced       []int64
+	replacedMemory budget.Meter
 }
 
 type segmentKeys struct {
@@ -143,7 +139,7 @@ type keySetID struct {
 
 func newUniqueCheck(c *Change, index Index) *uniqueCheck {
 	memory := budget.Meter{Account: c.task.Memory, What: "the index " + index.Name}
-	return &uniqueCheck{key: newKey(c.relation, index), change: c, memory: memory}
+	return &uniqueCheck{key: newKey(c.relation, index), change: c, memory: memory, replacedMemory: memory}
 }
 
 func (u *uniqueCheck) violation(value func(column int) types.Value) error {
@@ -153,22 +149,19 @@ func (u *uniqueCheck) violation(value func(column int) types.Value) error {
 
 // add records the keys of new rows.
 func (u *uniqueCheck) add(rows *vec.Batch) error {
-	charge := func(size int64) error { return u.memory.Set(size + 8*int64(cap(u.replaced))) }
-	if err := u.added.reserve(rows.N, charge); err != nil {
-		return err
-	}
 	columns := u.pick(rows)
 	for row := range rows.N {
-		encoded, ok := u.encode(columns, row)
-		if !ok {
+		encoded := u.encode(columns, row)
+		if encoded == nil {
 			continue
 		}
-		hash := hashKey(encoded)
-		if _, found := u.added.find(encoded, hash); found {
+		if _, found := u.added.find(encoded); found {
 			return u.violation(func(i int) types.Value { return columns[i].Value(row) })
 		}
-		u.added.add(encoded, hash)
-		position, found, err := u.findOld(encoded, hash, columns[0].Value(row))
+		if err := u.added.add(encoded, &u.memory); err != nil {
+			return err
+		}
+		position, found, err := u.findOld(encoded, columns[0].Value(row))
 		if err != nil {
 			return err
 		}
@@ -176,25 +169,24 @@ func (u *uniqueCheck) add(rows *vec.Batch) error {
 			u.replaced = append(u.replaced, position)
 		}
 	}
-	return nil
+	return u.replacedMemory.Set(8 * int64(cap(u.replaced)))
 }
 
 func (u *uniqueCheck) conflict(rows *vec.Batch, row int) (Conflict, bool, error) {
 	columns := u.pick(rows)
-	encoded, ok := u.encode(columns, row)
-	if !ok {
+	encoded := u.encode(columns, row)
+	if encoded == nil {
 		return Conflict{}, false, nil
 	}
-	hash := hashKey(encoded)
-	if _, found := u.added.find(encoded, hash); found {
+	if _, found := u.added.find(encoded); found {
 		return Conflict{Own: true}, true, nil
 	}
-	position, found, err := u.findOld(encoded, hash, columns[0].Value(row))
+	position, found, err := u.findOld(encoded, columns[0].Value(row))
 	return Conflict{Position: position}, found && !u.change.isDeleted(position), err
 }
 
 // findOld looks for a key, whose first column is given too, in the table as it was.
-func (u *uniqueCheck) findOld(encoded []byte, hash uint64, first types.Value) (position int64, found bool, err error) {
+func (u *uniqueCheck) findOld(encoded []byte, first types.Value) (position int64, found bool, err error) {
 	if u.segments == nil {
 		if err := u.loadRanges(); err != nil {
 			return 0, false, err
@@ -210,7 +202,7 @@ func (u *uniqueCheck) findOld(encoded []byte, hash uint64, first types.Value) (p
 				return 0, false, err
 			}
 		}
-		if row, ok := s.set.find(encoded, hash); ok {
+		if row, ok := s.set.find(encoded); ok {
 			return u.change.relation.rows.starts[i] + int64(row), true, nil
 		}
 	}
@@ -253,6 +245,7 @@ func (u *uniqueCheck) loadKeys(segment int) (*keySet, error) {
 // finish fails if an old row that has a new row's key is still there.
 func (u *uniqueCheck) finish() error {
 	defer u.memory.Free()
+	defer u.replacedMemory.Free()
 	for _, position := range u.replaced {
 		if !u.change.isDeleted(position) {
 			row, err := u.change.Row(position)

@@ -26,6 +26,7 @@ type modification struct {
 
 	row       []*pg.Node // the new row of an UPDATE, or the old one for DELETE ... RETURNING
 	positions []int      // of an UPDATE: see assignments
+	assigned  []int      // the positions that an UPDATE sets
 
 	query     *sqlfront.Query
 	joined    []int // the sources' columns in the query
@@ -42,6 +43,10 @@ func Update(s *scope.Scope, stmt *pg.UpdateStmt) (plan *scope.Plan, err error) {
 	}
 	if m.row, m.positions, err = assignments(m.target, stmt.TargetList); err != nil {
 		return nil, err
+	}
+	for _, item := range stmt.TargetList {
+		position, _ := scope.Position(m.target.Relation, item.GetResTarget().Name, -1) // assignments has found it
+		m.assigned = append(m.assigned, position)
 	}
 	return m.plan(stmt.ReturningList)
 }
@@ -147,6 +152,7 @@ func (m *modification) run(emit func(*vec.Batch) error) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	w.change.AssignsOnly(m.assigned)
 	count := 0
 	err = m.scope.Run(m.query.Program, func(b *vec.Batch) error {
 		// A row that joins with several others is changed once, by the first.

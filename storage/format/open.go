@@ -136,7 +136,7 @@ func (o *opener) openBinary() error {
 		case Parquet:
 			o.tables[i], err = parquet.Open(o.files[i])
 		case Arrow:
-			o.tables[i], err = arrowipc.Open(o.files[i])
+			o.tables[i], err = arrowipc.Open(o.task, o.files[i])
 		}
 		return err
 	})

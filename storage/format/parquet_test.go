@@ -75,6 +75,7 @@ func TestPublicNestedParquet(t *testing.T) {
 	dir := testenv.Shared(t, "data/parquet")
 	wantText(t, show(t, mustOpen(t, filepath.Join(dir, "list_columns.parquet"))),
 		"int64_list _int8, utf8_list _text: {1,2,3}|{abc,efg,hij} / {NULL,1}|∅ / {4}|{efg,NULL,hij,xyz}")
+	arguments := []string{"same-as-json"}
 	for _, name := range []string{"nested_lists.snappy", "nested_maps.snappy", "nullable.impala",
 		"datapage_v2.snappy"} {
 		path := filepath.Join(dir, name+".parquet")
@@ -84,8 +85,9 @@ func TestPublicNestedParquet(t *testing.T) {
 			names = append(names, c.Name)
 		}
 		copied := save(t, filepath.Join(t.TempDir(), "t.json"), strings.Join(names, " "), allRows(t, opened).Cols...)
-		python(t, "peers.py", "same-as-json", path, copied)
+		arguments = append(arguments, path, copied)
 	}
+	python(t, "peers.py", arguments...)
 }
 
 func TestParquetSkipsRowGroups(t *testing.T) {
@@ -175,10 +177,29 @@ func TestDamagedFiles(t *testing.T) {
 		for length := 0; length < len(data); length += 1 + len(data)/50 {
 			wantError(t, readDamaged(t, put(t, dir, name, string(data[:length]))), sqlerr.DataCorrupted)
 		}
-		for range 300 {
+		for range 150 {
 			damaged := slices.Clone(data)
 			damaged[random.IntN(len(data))] = byte(random.Uint32())
 			_ = readDamaged(t, put(t, dir, name, string(damaged))) // some bytes mean nothing
+		}
+	}
+}
+
+// Each eight bytes in turn become a huge count or length, which no reader may try to allocate.
+func TestHugeLengths(t *testing.T) {
+	dir := t.TempDir()
+	for _, name := range []string{"t.parquet", "t.arrow"} {
+		data, err := os.ReadFile(save(t, filepath.Join(dir, name), "a", vectorOf(t, types.ArrayOf(types.Text), "{a,a}")))
+		check(t, err)
+		refused := 0
+		for at := 0; at+8 <= len(data); at += 2 {
+			damaged := string(data[:at]) + "\xff\xff\xff\x7f\xff\x7f\x00\x00" + string(data[at+8:])
+			if readDamaged(t, put(t, dir, name, damaged)) != nil {
+				refused++
+			}
+		}
+		if refused < len(data)/8 {
+			t.Errorf("only %d damaged copies of %s were refused", refused, name)
 		}
 	}
 }

@@ -27,8 +27,10 @@ def as_json(value: Any, of: Any) -> Any:
     return value
 
 
-def same_as_json(parquet: str, copy: str) -> None:
-    """Fails unless both peers find the columns of a JSON file in a Parquet file."""
+def same_as_json(parquet: str, copy: str, *more: str) -> None:
+    """Fails unless both peers find the columns of a JSON file in a Parquet file, and so for each further pair."""
+    if more:
+        same_as_json(*more)
     with open(copy, encoding="utf-8") as file:
         rows = json.load(file)
     for table in pq.read_table(parquet, page_checksum_verification=True), duckdb.read_parquet(parquet).to_arrow_table():

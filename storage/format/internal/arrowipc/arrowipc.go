@@ -37,14 +37,15 @@ type File struct {
 }
 
 // Open reads the schema of a file.
-func Open(file disk.File) (*File, error) {
+func Open(t *task.Task, file disk.File) (*File, error) {
 	reader, err := file.Open()
 	if err != nil {
 		return nil, err
 	}
 	defer reader.Close()
-	f := &File{disk: file, records: -1}
-	if err := guarded(func() error { return f.readSchema(io.NewSectionReader(reader, 0, file.Size)) }); err != nil {
+	f, a := &File{disk: file, records: -1}, newAllocator(t)
+	defer a.meter.Free()
+	if err := guarded(func() error { return f.readSchema(io.NewSectionReader(reader, 0, file.Size), a) }); err != nil {
 		return nil, file.Corrupt(err)
 	}
 	return f, nil
@@ -62,7 +63,7 @@ func guarded(do func() error) (err error) {
 	return do()
 }
 
-func (f *File) readSchema(data *io.SectionReader) error {
+func (f *File) readSchema(data *io.SectionReader, a *allocator) error {
 	var (
 		head   [len(fileMagic)]byte
 		schema *arrow.Schema
@@ -73,7 +74,7 @@ func (f *File) readSchema(data *io.SectionReader) error {
 	v := verifier{data: data}
 	if string(head[:]) == fileMagic {
 		v.file()
-		reader, err := ipc.NewFileReader(data)
+		reader, err := ipc.NewFileReader(data, ipc.WithAllocator(a))
 		if err != nil {
 			return err
 		}
@@ -83,7 +84,7 @@ func (f *File) readSchema(data *io.SectionReader) error {
 			return errors.New("it does not start as Arrow does")
 		}
 		v.stream()
-		reader, err := ipc.NewReader(data)
+		reader, err := ipc.NewReader(data, ipc.WithAllocator(a))
 		if err != nil {
 			return err
 		}
@@ -125,41 +126,49 @@ func (f *File) Scan(t *task.Task, request table.Request) (table.Scan, error) {
 			return err
 		}
 		defer reader.Close()
-		s := &scanner{file: f, task: t, wanted: request.Columns, emit: emit}
-		s.meter = budget.Meter{Account: t.Memory, What: "reading an Arrow file"}
+		s := &scanner{allocator: newAllocator(t), file: f, task: t, wanted: request.Columns, emit: emit}
 		defer s.meter.Free()
 		return s.run(io.NewSectionReader(reader, 0, f.disk.Size), f.records*part/parts, f.records*(part+1)/parts)
 	}), nil
 }
 
-// scanner reads one part. It is also the allocator of the record that it holds, which it charges to the budget.
-type scanner struct {
-	file   *File
-	task   *task.Task
-	wanted []int
-	emit   func(*vec.Batch) error
-	meter  budget.Meter
-	held   int64
+// allocator charges the budget for what Arrow's reader asks for.
+type allocator struct {
+	meter budget.Meter
+	held  int64
 }
 
-func (s *scanner) Allocate(size int) []byte {
+func newAllocator(t *task.Task) *allocator {
+	return &allocator{meter: budget.Meter{Account: t.Memory, What: "reading an Arrow file"}}
+}
+
+func (a *allocator) Allocate(size int) []byte {
 	if size < 0 || size > maxBufferBytes {
 		panic(errMalformed)
 	}
-	s.held += int64(size)
-	if err := s.meter.Set(s.held); err != nil {
+	a.held += int64(size)
+	if err := a.meter.Set(a.held); err != nil {
 		panic(err) // see guarded
 	}
 	return memory.DefaultAllocator.Allocate(size)
 }
 
-func (s *scanner) Reallocate(size int, b []byte) []byte {
-	grown := s.Allocate(size)
+func (a *allocator) Reallocate(size int, b []byte) []byte {
+	grown := a.Allocate(size)
 	copy(grown, b)
 	return grown
 }
 
-func (s *scanner) Free([]byte) {}
+func (a *allocator) Free([]byte) {}
+
+// scanner reads one part, and holds one record at a time.
+type scanner struct {
+	*allocator
+	file   *File
+	task   *task.Task
+	wanted []int
+	emit   func(*vec.Batch) error
+}
 
 // records returns a function that gives each of the records [from, to), or of a stream, and then io.EOF.
 func (s *scanner) records(data *io.SectionReader, from, to int) (func() (arrow.Record, error), error) {

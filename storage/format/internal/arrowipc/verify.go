@@ -91,7 +91,10 @@ func (v *verifier) file() {
 	const blockBytes = 24
 	blocks := append(footer.vector(footerDictionaries, blockBytes), footer.vector(footerRecords, blockBytes)...)
 	for _, block := range blocks {
-		v.message(footer.GetInt64(block))
+		offset, metadata, body := footer.GetInt64(block), int64(footer.GetInt32(block+8)), footer.GetInt64(block+16)
+		if next := v.message(offset); metadata < 0 || body < 0 || body > next-offset || metadata > next-offset {
+			panic(errMalformed)
+		}
 	}
 }
 

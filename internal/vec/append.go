@@ -11,7 +11,7 @@ func Grow[T any](s []T, n int) []T {
 	if len(s)+n <= cap(s) {
 		return s
 	}
-	return append(make([]T, 0, max(len(s)+n, 2*cap(s))), s...)
+	return append(Large[T](max(len(s)+n, 2*cap(s)))[:0], s...)
 }
 
 // AppendWord appends a non-null row of a type held in a word.

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dealdb/dealdb/datalog/internal/index"
+	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/task"
 	"github.com/dealdb/dealdb/internal/vec"
 )
@@ -26,6 +27,8 @@ type blockSolver struct {
 	block   int // the number of pivot values to take next
 }
 
+func oneShard(*ir.Pred) int { return 1 }
+
 func (c *recursion) solveByPivot() error {
 	d := &decomposition{recursion: c, to: c.project(len(c.pred.Columns), c.wanted.Columns, c.to)}
 	pivots, err := d.groupSeeds()
@@ -35,7 +38,7 @@ func (c *recursion) solveByPivot() error {
 	if pivots < 2*c.task.Threads && !c.Stress {
 		return errUnsuited
 	}
-	model := c.newFixpoint(c.stratum, 1)
+	model := c.newFixpoint(c.stratum, oneShard)
 	defer model.free()
 	for _, v := range model.variants {
 		if err := model.plan(v, int(c.inputRows())); err != nil {
@@ -85,7 +88,7 @@ func (d *decomposition) groupSeeds() (int, error) {
 }
 
 func (d *decomposition) newSolver(w *worker, model *fixpoint) *blockSolver {
-	solver := &blockSolver{fixpoint: d.newFixpoint(d.stratum, 1), block: 1}
+	solver := &blockSolver{fixpoint: d.newFixpoint(d.stratum, oneShard), block: 1}
 	solver.worker, solver.private = w, true
 	for i, v := range solver.variants {
 		solver.adopt(v, model.variants[i].plan)

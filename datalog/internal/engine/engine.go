@@ -27,10 +27,11 @@ const (
 	BestFirst = "best-first"
 	Product   = "bitmap-rows"
 	Decompose = "decompose"
+	DenseSets = "dense-sets"
 )
 
 // FastPaths lists them.
-var FastPaths = []string{JoinOrder, Offsets, Searches, Bitmaps, BestFirst, Product, Decompose}
+var FastPaths = []string{JoinOrder, Offsets, Searches, Bitmaps, BestFirst, Product, Decompose, DenseSets}
 
 // Options are the settings of one run.
 type Options struct {

@@ -43,10 +43,10 @@ type variant struct {
 	replanAt int // the number of facts at which the order of joins is looked at again
 }
 
-func (r *run) newFixpoint(stratum *ir.Stratum, shards int) *fixpoint {
+func (r *run) newFixpoint(stratum *ir.Stratum, shards func(*ir.Pred) int) *fixpoint {
 	f := &fixpoint{run: r, stratum: stratum, worker: r.crew.workers[0], recounts: make([][]*variant, len(stratum.Preds))}
 	for _, p := range stratum.Preds {
-		f.stores = append(f.stores, r.newStore(p, shards))
+		f.stores = append(f.stores, r.newStore(p, shards(p)))
 	}
 	for i, s := range f.stores {
 		_, steps := stratum.SplitRules(s.pred)
@@ -118,6 +118,9 @@ func (f *fixpoint) adopt(v *variant, made *plan) {
 		to = f.bounded(to)
 	}
 	v.plan, v.entry = made, v.profile.timing(f.deltaPipelines(made, to))
+	if v.into.repeatsOnlyWithinFact(f.stratum.RecursiveAtoms(v.rule)) {
+		v.entry = v.into.forgetting(v.entry)
+	}
 }
 
 // bounded ends a round that derives far more than maxFacts, since a single round may outgrow the memory.

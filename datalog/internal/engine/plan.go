@@ -98,6 +98,7 @@ type ordering struct {
 type origin struct {
 	pred   *ir.Pred
 	column int
+	step   int
 }
 
 // order plans greedily from a driver: filters as soon as they can run, then the join that yields the fewest rows.
@@ -216,6 +217,14 @@ func (o *ordering) add(g *goal) {
 }
 
 func (o *ordering) addJoin(j *join) {
+	boundAt := func(key joinKey) int {
+		if v, ok := key.probe.(*ir.Var); ok {
+			return o.origins[o.slots[v]].step
+		}
+		return 0
+	}
+	// What was bound earlier changes less often.
+	slices.SortStableFunc(j.keys, func(a, b joinKey) int { return boundAt(a) - boundAt(b) })
 	var read []*ir.Var
 	for _, key := range j.keys {
 		read = ir.AppendVars(read, key.probe)
@@ -253,7 +262,7 @@ func (o *ordering) finish(g *goal) {
 	if atom := g.atom(); atom != nil {
 		for column, v := range atom.Args {
 			if v != nil && !o.bound[o.slots[v]] {
-				o.origins[o.slots[v]] = origin{atom.Pred, column}
+				o.origins[o.slots[v]] = origin{atom.Pred, column, len(o.plan.steps)}
 			}
 		}
 	}

@@ -71,26 +71,32 @@ func (p *probe) find(in *vec.Batch) error {
 // expand lists the matches as pairs in left and right, and calls flush for each batch of them. flush may end a row's
 // matches early by lowering matches.To.
 func (p *probe) expand(w *worker, in *vec.Batch, flush func(w *worker, in *vec.Batch, left, right []int32) error) error {
-	const slack = 4 // rows are written four at a time, so that most keys need no branch that is hard to predict
+	const stride = 4 // pairs are written so many at a time, which spares most keys a branch that is hard to predict
 	if p.left == nil {
-		p.left, p.right = make([]int32, vec.BatchSize+slack), make([]int32, vec.BatchSize+slack)
+		p.left, p.right = make([]int32, vec.BatchSize+stride), make([]int32, vec.BatchSize+stride)
 	}
 	left, right, to, n := p.left, p.right, p.matches.To, int32(0)
 	for i, row := range p.matches.From {
 		for {
-			l, r := (*[slack]int32)(left[n:]), (*[slack]int32)(right[n:])
-			*l, *r = [slack]int32{int32(i), int32(i), int32(i), int32(i)}, [slack]int32{row, row + 1, row + 2, row + 3}
-			taken := max(0, min(to[i]-row, slack, vec.BatchSize-n))
-			if n, row = n+taken, row+taken; n == vec.BatchSize {
-				if err := w.check(); err != nil {
-					return err
+			end := min(n+to[i]-row, vec.BatchSize)
+			for at, from := n, row; ; from += stride {
+				l, r := left[at:at+stride:at+stride], right[at:at+stride:at+stride]
+				l[0], l[1], l[2], l[3] = int32(i), int32(i), int32(i), int32(i)
+				r[0], r[1], r[2], r[3] = from, from+1, from+2, from+3
+				if at += stride; at >= end {
+					break
 				}
-				if err := flush(w, in, left[:n], right[:n]); err != nil {
-					return err
-				}
-				n = 0
 			}
-			if row >= to[i] {
+			if n, row = end, row+end-n; n < vec.BatchSize {
+				break
+			}
+			if err := w.check(); err != nil {
+				return err
+			}
+			if err := flush(w, in, left[:n], right[:n]); err != nil {
+				return err
+			}
+			if n = 0; row >= to[i] {
 				break
 			}
 		}

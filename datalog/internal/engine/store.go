@@ -18,13 +18,15 @@ import (
 // change only between rounds, in publish. So no reader waits, and every rule sees the state that the last round left.
 type store struct {
 	*run
-	pred      *ir.Pred
-	keyCount  int
-	aggregate *ir.Aggregate // nil for a set
-	set       *keys.Sharded
-	shards    []shard
-	seen      *keys.Sharded // for a DISTINCT aggregate
-	writers   *locals[storeWriter]
+	pred       *ir.Pred
+	keyCount   int
+	aggregate  *ir.Aggregate // nil for a set
+	set        *keys.Sharded
+	shards     []shard
+	seen       *keys.Sharded // for a DISTINCT aggregate
+	writers    *locals[storeWriter]
+	dense      *denseSet // if not nil, the shards only list the facts
+	denseMeter budget.Meter
 
 	size    int // as last published
 	delta   []*vec.Batch
@@ -54,10 +56,13 @@ type shard struct {
 type storeWriter struct {
 	keys keys.Batch
 	feeder
+	cells []int64
+	seen  *keys.Sharded // in place of the store's, where repeats can come only from one batch of the delta
 }
 
 func (r *run) newStore(p *ir.Pred, shards int) *store {
-	s := &store{run: r, pred: p, keyCount: keyCount(p), shards: make([]shard, shards), meter: r.meter(p.Name)}
+	s := &store{run: r, pred: p, keyCount: keyCount(p), shards: make([]shard, shards), meter: r.meter(p.Name),
+		denseMeter: r.meter(p.Name)}
 	s.set = keys.NewSharded(shards, vec.TypesOf(p.Columns[:s.keyCount]), r.task.Memory, p.Name)
 	s.writers = perWorker(r, func() *storeWriter { return new(storeWriter) })
 	if group, ok := p.Op.(*ir.Group); ok {
@@ -101,6 +106,12 @@ func (s *store) reset() {
 func (s *store) free() {
 	s.set.Free()
 	s.meter.Free()
+	s.denseMeter.Free()
+	for _, writer := range s.writers.made() {
+		if writer.seen != nil {
+			writer.seen.Free()
+		}
+	}
 	if s.seen != nil {
 		s.seen.Free()
 	}
@@ -115,6 +126,9 @@ func (s *store) free() {
 // writer returns the sink for the heads of a rule.
 func (s *store) writer(profile *ruleProfile) sink {
 	return func(w *worker, b *vec.Batch) error {
+		if s.dense != nil {
+			return s.addDense(w, b, profile)
+		}
 		writer := s.writers.of(w)
 		writer.keys.Set(b.Cols[:s.keyCount], b.N)
 		if s.aggregate == nil && profile == nil {

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"maps"
 	"slices"
 
 	"github.com/dealdb/dealdb/datalog/ir"
@@ -143,12 +144,41 @@ func (c *recursion) inputRows() (rows float64) {
 	return rows
 }
 
+// denseSets returns the ranges of those sets for which a bit array is small beside the input.
+func (c *recursion) denseSets() ranges {
+	if !c.allows(DenseSets) || slices.ContainsFunc(c.stratum.Preds, func(p *ir.Pred) bool { return p.Guard != nil }) {
+		return nil
+	}
+	room := min(max(1<<22, 16*c.inputRows()), float64(c.task.Memory.Available()))
+	dense := c.ranges()
+	maps.DeleteFunc(dense, func(p *ir.Pred, columns []interval) bool {
+		cells := cellsOf(columns)
+		return aggregateName(p) != "" || cells == 0 || cells > room
+	})
+	return dense
+}
+
 // solveInRounds runs the general fixpoint. With maxFacts it passes on nothing if the relation outgrows that.
 func (c *recursion) solveInRounds(maxFacts int) error {
-	f := c.newFixpoint(c.stratum, c.shardsFor(64*c.inputRows()))
+	dense, hashShards := c.denseSets(), c.shardsFor(64*c.inputRows())
+	f := c.newFixpoint(c.stratum, func(p *ir.Pred) int {
+		if dense[p] != nil {
+			return c.task.Threads
+		}
+		return hashShards
+	})
 	f.maxFacts = maxFacts
 	defer f.free()
-	defer func() { c.Profile.recursion(c.pred, inRounds.String(), f.rounds, int64(f.facts())) }()
+	method := inRounds.String()
+	for _, s := range f.stores {
+		if dense[s.pred] != nil {
+			method += "; a bit array for " + s.pred.Name
+			if err := s.makeDense(dense[s.pred]); err != nil {
+				return err
+			}
+		}
+	}
+	defer func() { c.Profile.recursion(c.pred, method, f.rounds, int64(f.facts())) }()
 	for _, s := range f.stores {
 		seeds := c.seeds[s.pred]
 		to := s.writer(c.Profile.seeds(s.pred))

@@ -1,8 +1,10 @@
 package engine
 
 import (
+	"cmp"
 	"slices"
 
+	"github.com/dealdb/dealdb/datalog/internal/keys"
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/decimal"
 	"github.com/dealdb/dealdb/internal/sqlerr"
@@ -23,6 +25,35 @@ func (s *store) isRecomputed(recursive []*ir.Atom) bool {
 	}
 	_, readsAggregate := recursive[0].Pred.Op.(*ir.Group)
 	return len(recursive) > 1 || readsAggregate
+}
+
+// repeatsOnlyWithinFact reports whether two matches that a DISTINCT aggregate takes as one must use the same fact of the
+// recursion. That is so if the predicate has one rule, whose group and arguments spell out its one recursive atom.
+func (s *store) repeatsOnlyWithinFact(recursive []*ir.Atom) bool {
+	if s.seen == nil || len(s.pred.Rules) != 1 || len(recursive) != 1 || aggregateName(recursive[0].Pred) != "" {
+		return false
+	}
+	head := s.pred.Rules[0].Head
+	identity := slices.Concat(head[:s.keyCount], at(head, s.aggregate.Args))
+	return all(recursive[0].Args, func(v *ir.Var) bool { return v != nil && slices.Contains(identity, ir.Expr(v)) })
+}
+
+// forgetting returns a sink of deltas that gives DISTINCT an empty set of the worker's own for each piece of a batch.
+func (s *store) forgetting(entry sink) sink {
+	const piece = 128 // facts, whose matches should fit the cache
+	return func(w *worker, b *vec.Batch) error {
+		writer := s.writers.of(w)
+		if writer.seen == nil {
+			writer.seen = keys.NewSharded(1, s.seen.Tables[0].Keys.Types(), s.task.Memory, s.pred.Name)
+		}
+		for from := 0; from < b.N; from += piece {
+			writer.seen.Tables[0].Reset()
+			if err := w.feed(b, from, min(from+piece, b.N), entry); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
 }
 
 // restrictedRule returns the rule for only the groups that a new first atom holds.
@@ -49,7 +80,7 @@ func (s *store) admit(writer *storeWriter, b *vec.Batch) error {
 			}
 		}
 	}
-	return writer.admit(s.aggregate, s.keyCount, s.seen, b)
+	return writer.admit(s.aggregate, s.keyCount, cmp.Or(writer.seen, s.seen), b)
 }
 
 func (s *store) accumulate(sh *shard, writer *storeWriter, b *vec.Batch, rows []int32) error {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/dealdb/dealdb/internal/task"
 	"github.com/dealdb/dealdb/internal/types"
+	"github.com/dealdb/dealdb/internal/vec"
 )
 
 // Move says what a step does to a value.
@@ -39,7 +40,7 @@ func BestFirst(t *task.Task, what string, seeds, steps Graph, goal Optimum) Solu
 		if err := t.Memory.Charge(44*int64(steps.nodes()), what); err != nil {
 			return nil, err
 		}
-		f := &frontier{costs: make([]int64, steps.nodes())}
+		f := &frontier{costs: vec.Large[int64](steps.nodes())}
 		for i := range f.costs {
 			f.costs[i] = unreached
 		}

@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/dealdb/dealdb/internal/task"
+	"github.com/dealdb/dealdb/internal/vec"
 )
 
 // lanes has one bit for each pivot of a block, and fills a cache line.
@@ -38,7 +39,7 @@ func newBitmaps(t *task.Task, what string, seeds, steps Graph) (Solution, error)
 		if err := t.Memory.Charge(int64(dag.nodes()*laneCount/8), what); err != nil {
 			return nil, err
 		}
-		return &carrier{reached: make([]lanes, dag.nodes()), pending: make([]uint64, dag.nodes()/64+1)}, nil
+		return &carrier{reached: vec.Large[lanes](dag.nodes()), pending: make([]uint64, dag.nodes()/64+1)}, nil
 	})}, nil
 }
 

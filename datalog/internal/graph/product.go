@@ -2,6 +2,7 @@ package graph
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/dealdb/dealdb/internal/task"
 	"github.com/dealdb/dealdb/internal/vec"
@@ -38,8 +39,11 @@ type product struct {
 type productWorker struct {
 	image         []uint64 // all zero between rows
 	touched       []uint32
+	slab          []uint64 // room for rows
 	fresh, images arena
 	added         int64
+	ahead         []*uint64
+	loaded        uint64 // keeps the loads of a prefetch alive
 	_             [64]byte
 }
 
@@ -64,15 +68,15 @@ func Product(t *task.Task, what string, sides Sides) (Solution, error) {
 			targets = append(targets, node)
 		}
 	}
-	err := p.each(targets, p.plant)
+	err := p.each(targets, oneByOne(p.plant))
 	targetedIn := make([]int32, n)
 	for round := int32(1); err == nil && len(targets) > 0; round++ {
 		for _, node := range active {
 			p.images[node] = nil
 		}
 		active, targets = p.nextRound(active[:0], targets, targetedIn, round)
-		if err = p.each(active, p.mapRow); err == nil {
-			err = p.each(targets, p.mergeRow)
+		if err = p.each(active, oneByOne(p.mapRow)); err == nil {
+			err = p.each(targets, p.mergeRows)
 		}
 	}
 	p.fresh, p.images, p.workers = nil, nil, nil
@@ -105,21 +109,27 @@ func (p *product) nextRound(active, targets []uint32, targetedIn []int32, round 
 	return active, targets
 }
 
-func (p *product) each(nodes []uint32, visit func(*productWorker, uint32) error) error {
-	jobs := min((len(nodes)+15)/16, 32*p.task.Threads)
+func (p *product) each(nodes []uint32, visit func(*productWorker, []uint32) error) error {
+	jobs := min((len(nodes)+15)/16, 8*p.task.Threads)
 	return p.task.Parallel(jobs, func(worker, job int) error {
 		w := &p.workers[worker]
 		if w.image == nil {
 			w.image = make([]uint64, p.words)
 		}
 		from, to := share(len(nodes), jobs, job)
-		for _, node := range nodes[from:to] {
+		return visit(w, nodes[from:to])
+	})
+}
+
+func oneByOne(visit func(*productWorker, uint32) error) func(*productWorker, []uint32) error {
+	return func(w *productWorker, nodes []uint32) error {
+		for _, node := range nodes {
 			if err := visit(w, node); err != nil {
 				return err
 			}
 		}
 		return nil
-	})
+	}
 }
 
 func (w *productWorker) set(at uint32, word uint64) {
@@ -176,13 +186,45 @@ func (p *product) mapDense(w *productWorker, fresh []piece) {
 	}
 }
 
-func (p *product) mergeRow(w *productWorker, node uint32) error {
-	for _, parent := range p.LeftInverse.out(node) {
-		for _, image := range p.images[parent] {
-			w.set(image.at, image.bits)
+func (p *product) mergeRows(w *productWorker, nodes []uint32) error {
+	for group := range slices.Chunk(nodes, 32) {
+		p.prefetch(w, group)
+		for _, node := range group {
+			for _, parent := range p.LeftInverse.out(node) {
+				for _, image := range p.images[parent] {
+					w.set(image.at, image.bits)
+				}
+			}
+			if err := p.commit(w, node); err != nil {
+				return err
+			}
+		}
+		if err := p.task.Err(); err != nil {
+			return err
 		}
 	}
-	return p.commit(w, node)
+	return nil
+}
+
+// prefetch loads the words that short images will meet, in a loop of its own so that the cache misses overlap.
+func (p *product) prefetch(w *productWorker, nodes []uint32) {
+	w.ahead = w.ahead[:0]
+	for _, node := range nodes {
+		row, parents := p.rows[node], p.LeftInverse.out(node)
+		if row == nil || len(parents) > 4 {
+			continue
+		}
+		for _, parent := range parents {
+			for _, image := range p.images[parent][:min(4, len(p.images[parent]))] {
+				w.ahead = append(w.ahead, &row[image.at])
+			}
+		}
+	}
+	var sum uint64
+	for _, word := range w.ahead {
+		sum += *word
+	}
+	w.loaded = sum
 }
 
 // commit adds the worker's image to a row, and keeps the new bits if the row has successors to pass them to.
@@ -191,10 +233,15 @@ func (p *product) commit(w *productWorker, node uint32) (err error) {
 		return nil
 	}
 	if p.rows[node] == nil {
-		if err := p.task.Memory.Charge(8*int64(p.words), p.what); err != nil {
-			return err
+		if len(w.slab) == 0 {
+			const slabWords = 1 << 20
+			size := p.words * max(1, min(slabWords/p.words, len(p.rows)/(2*p.task.Threads)))
+			if err := p.task.Memory.Charge(8*int64(size), p.what); err != nil {
+				return err
+			}
+			w.slab = vec.Large[uint64](size)
 		}
-		p.rows[node] = make([]uint64, p.words)
+		p.rows[node], w.slab = w.slab[:p.words], w.slab[p.words:]
 	}
 	row, isLeaf, gained := p.rows[node], len(p.Left.out(node)) == 0, w.touched[:0]
 	for _, at := range w.touched {

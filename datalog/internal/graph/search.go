@@ -2,6 +2,7 @@ package graph
 
 import (
 	"github.com/dealdb/dealdb/internal/task"
+	"github.com/dealdb/dealdb/internal/vec"
 )
 
 // Method is a way to compute a closure.
@@ -24,7 +25,7 @@ func Closure(t *task.Task, what string, seeds, steps Graph, method Method) (Solu
 		if err := t.Memory.Charge(8*int64(steps.nodes()), what); err != nil {
 			return nil, err
 		}
-		return &searcher{seenBy: make([]int32, steps.nodes())}, nil
+		return &searcher{seenBy: vec.Large[int32](steps.nodes())}, nil
 	})
 	sparse := method == BySearches
 	if method == BySample {
@@ -78,10 +79,12 @@ func (s *searches) isSparse(scratch *searcher) bool {
 	pivots := s.seeds.nodes()
 	samples := min(pivots, 256)
 	allowed := passes * (s.steps.nodes() + len(s.steps.targets)) * samples / max(pivots, 1)
-	for i := 0; i < samples && allowed >= 0; i++ {
-		allowed -= s.search(scratch, i*pivots/samples)
+	largest := 0 // is left out, since the root of a tree is no guide to its other nodes
+	for i := 0; i < samples && allowed+largest >= 0; i++ {
+		arcs := s.search(scratch, (2*i+1)*pivots/(2*samples))
+		allowed, largest = allowed-arcs, max(largest, arcs)
 	}
-	return allowed >= 0
+	return allowed+largest >= 0
 }
 
 func (s *searches) Method() string { return "a search for each pivot" }

@@ -34,15 +34,15 @@ func columnSize(t types.Type, stats table.Stats, rows, heap int64) int64 {
 func newColumn(t types.Type, stats table.Stats, rows, heap int64) *Column {
 	c := &Column{isWord: t.IsWord()}
 	if isNarrow(t, stats) {
-		c.Narrow, c.Base = make([]uint32, rows), stats.Min
+		c.Narrow, c.Base = vec.Large[uint32](int(rows)), stats.Min
 	} else {
-		c.Wide = make([]int64, rows)
+		c.Wide = vec.Large[int64](int(rows))
 	}
 	if !stats.NoNulls {
 		c.nulls = make([]bool, rows)
 	}
 	if !c.isWord {
-		c.heap = make([]byte, heap)
+		c.heap = vec.Large[byte](int(heap))
 	}
 	return c
 }

@@ -82,15 +82,16 @@ func (b Builder) Domain(sources ...Columns) (*Domain, error) {
 		d.Size = 1
 		return d, nil
 	}
-	if low, high, ok := span(sources); ok && !b.NoOffsets && uint64(high-low) <= uint64(min(4*rows+4096, 1<<30)) {
-		d.base, d.Size = low, int(high-low)+2
+	var byOffset bool
+	if d.base, d.Size, byOffset = b.offsetCoding(sources, rows); byOffset {
 		return d, nil
 	}
 	return d, b.fillDictionary(d, sources, rows)
 }
 
-func span(sources []Columns) (low, high int64, ok bool) {
-	low, high = math.MaxInt64, math.MinInt64
+// offsetCoding returns the base and size of a domain, if its keys are integers in a compact enough range.
+func (b Builder) offsetCoding(sources []Columns, rows int64) (base int64, size int, ok bool) {
+	low, high := int64(math.MaxInt64), int64(math.MinInt64)
 	for _, source := range sources {
 		if source.Table.Info().Rows == 0 {
 			continue
@@ -101,7 +102,11 @@ func span(sources []Columns) (low, high int64, ok bool) {
 		}
 		low, high = min(low, stats.Min), max(high, stats.Max)
 	}
-	return low, high, low <= high
+	// A code costs four bytes, used or not, and a key in a dictionary about forty.
+	if b.NoOffsets || low > high || uint64(high-low) > uint64(min(8*rows+4096, 1<<30)) {
+		return 0, 0, false
+	}
+	return low, int(high-low) + 2, true
 }
 
 func (b Builder) fillDictionary(d *Domain, sources []Columns, rows int64) error {

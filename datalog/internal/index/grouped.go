@@ -52,7 +52,7 @@ func (b Builder) group(source table.Table, size int) (*Grouped, error) {
 	if err := b.Meter.Add(needed); err != nil {
 		return nil, err
 	}
-	g.Offsets, g.low = make([]int32, g.buckets<<g.shift+1), make([]uint16, rows)
+	g.Offsets, g.low = vec.Large[int32](g.buckets<<g.shift+1), vec.Large[uint16](int(rows))
 	for i, column := range source.Columns()[1:] {
 		g.Columns = append(g.Columns, newColumn(column.Type, source.Stats(i+1), rows, heaps[i]))
 	}

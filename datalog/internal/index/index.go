@@ -19,6 +19,7 @@ type Index interface {
 type Matches struct {
 	From, To []int32
 	scratch  keys.Batch
+	passed   []int32
 }
 
 func (m *Matches) resize(n int) (from, to []int32) {
@@ -32,7 +33,15 @@ type static struct {
 }
 
 // Index indexes a table on the key columns. The result carries the payload columns, numbered from 0.
+// Of two key columns, the first should be the one that changes less often from one look-up to the next.
 func (b Builder) Index(source table.Table, key, payload []int) (Index, error) {
+	if b.suitsPairs(source, key) {
+		return b.pairs(source, key, payload)
+	}
+	return b.static(source, key, payload)
+}
+
+func (b Builder) static(source table.Table, key, payload []int) (*static, error) {
 	domain, err := b.Domain(Columns{source, key})
 	if err != nil {
 		return nil, err

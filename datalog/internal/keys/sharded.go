@@ -31,7 +31,8 @@ func ShardsFor(workers int) int {
 	return min(maxShards, 1<<bits.Len(uint(4*workers-1)))
 }
 
-// NewSharded returns an empty set with the given number of shards, which is 1 or comes from ShardsFor.
+// NewSharded returns an empty set with the given number of shards. To Insert or Find, that must be 1 or come
+// from ShardsFor.
 func NewSharded(shards int, columns []types.Type, account *budget.Account, what string) *Sharded {
 	s := &Sharded{Tables: make([]*Table, shards), locks: make([]paddedMutex, shards)}
 	for i := range s.Tables {

@@ -74,7 +74,7 @@ func (t *Table) Reset() {
 }
 
 func (t *Table) allocate(slots int) {
-	t.slots, t.shift = make([]slot, slots), uint(32-bits.TrailingZeros(uint(slots)))
+	t.slots, t.shift = vec.Large[slot](slots), uint(32-bits.TrailingZeros(uint(slots)))
 }
 
 // Size returns the bytes of memory that the table holds.

@@ -31,11 +31,30 @@ func (c *compiler) inline() error {
 		if changed {
 			c.tidy(p)
 		}
-		if isDistinct(p) && !g.stratumOf[p].Recursive && len(p.Rules) == 1 && yieldsSet(p.Rules[0]) {
-			p.Op = nil
+		if !g.stratumOf[p].Recursive && len(p.Rules) == 1 {
+			dropNeedlessOp(p, p.Rules[0])
 		}
 	}
 	return nil
+}
+
+// dropNeedlessOp makes p a bag if its one rule yields no key twice, so that DISTINCT, min and max have nothing to do.
+func dropNeedlessOp(p *ir.Pred, rule *ir.Rule) {
+	head := rule.Head
+	if group, ok := p.Op.(*ir.Group); ok && !group.Total {
+		head = slices.Clone(head[:group.Keys])
+		for _, a := range group.Aggregates {
+			if !a.IsExtremum() {
+				return
+			}
+			head = append(head, rule.Head[a.Args[0]])
+		}
+	} else if !isDistinct(p) {
+		return
+	}
+	if determinesMatch(at(head, p.KeyColumns()), rule) {
+		p.Op, rule.Head = nil, head
+	}
 }
 
 // noteUnfolding keeps the number of each predicate's reads right, after p has taken in the rules of an atom.
@@ -121,10 +140,10 @@ func isRenaming(rule *ir.Rule) bool {
 	return isSelection(rule) && len(rule.Head) == len(joins(rule.Body)[0].Args)
 }
 
-// yieldsSet reports whether no two matches of a rule can have the same head.
-func yieldsSet(rule *ir.Rule) bool {
+// determinesMatch reports whether no two matches of a rule can give the same values to exprs.
+func determinesMatch(exprs []ir.Expr, rule *ir.Rule) bool {
 	fixed := map[*ir.Var]bool{}
-	for _, e := range rule.Head {
+	for _, e := range exprs {
 		if v, ok := e.(*ir.Var); ok {
 			fixed[v] = true
 		}

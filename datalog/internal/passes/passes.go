@@ -40,6 +40,7 @@ var pipeline = []pass{
 	{name: "demand", run: (*compiler).demand, recursive: true},
 	{name: "lower-extrema", run: (*compiler).lowerExtrema, required: true},
 	flattening, recursive(inlining), recursive(pruning),
+	{name: "split", run: (*compiler).split, recursive: true},
 	{name: "drop-null-tests", run: (*compiler).dropNullTests},
 }
 

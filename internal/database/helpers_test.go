@@ -114,12 +114,12 @@ func (c *client) gives(text, want string) {
 	}
 }
 
-func (c *client) fails(text, code string) *sqlerr.Error {
+func (c *client) fails(text, code string) sqlerr.Error {
 	c.t.Helper()
 	return wantCode(c.t, c.try(text), code)
 }
 
-func wantCode(t testing.TB, err error, code string) *sqlerr.Error {
+func wantCode(t testing.TB, err error, code string) sqlerr.Error {
 	t.Helper()
 	if err == nil {
 		t.Fatalf("no error, want %s", code)
@@ -128,7 +128,7 @@ func wantCode(t testing.TB, err error, code string) *sqlerr.Error {
 	if coded.Code != code {
 		t.Fatalf("got %s (%v), want %s", coded.Code, err, code)
 	}
-	return coded
+	return *coded
 }
 
 func wantEqual[T comparable](t testing.TB, got, want T) {

@@ -38,9 +38,8 @@ func TestViewOverRulesIsTemporary(t *testing.T) {
 	wantEqual(t, len(c.notices), 2)
 	c.gives(`TABLE direct; TABLE within`, "1 1")
 	other.fails(`TABLE within`, sqlerr.UndefinedTable)
-	if c.try(`p(N) <- direct(N). ?- p(N).`) == nil {
-		c.fails(`?- p(N).`, "42P17")
-	}
+	c.do(`p(N) <- direct(N).`) // checked against the rules that it replaces
+	c.fails(`?- p(N).`, "42P17")
 }
 
 func TestStoredProgramSurvivesRenamesAndRestarts(t *testing.T) {

@@ -2,33 +2,38 @@ package main
 
 import (
 	"os"
+	"runtime"
 	"runtime/debug"
+	"runtime/metrics"
 )
-
-// The heap is mostly large slices without pointers, so a collection costs little however large the heap is, and the
-// default of letting it double first would only waste memory. It may grow by a quarter instead. That alone would
-// collect a small heap all the time, so a ballast, which is never touched and so never resident, adds a fixed 32 MB
-// to the room between collections.
-const (
-	heapGrowthPercent = 25
-	ballastBytes      = 128 << 20
-)
-
-var ballast []byte
 
 // tuneHeap fits the garbage collector to a memory limit. GOGC and GOMEMLIMIT overrule it.
 func tuneHeap(limit int64) {
-	if os.Getenv("GOMEMLIMIT") != "" {
-		return
-	}
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(-1) // or the ballast itself would start a collection
-		ballast = make([]byte, ballastBytes)
-		debug.SetGCPercent(heapGrowthPercent)
-	}
 	// A fifth is for garbage and for what the budget does not count. The program's own code comes on top.
 	const least = 48 << 20
-	if goal := max(limit+limit/5, least) + int64(len(ballast)); goal > limit { // unless it overflows
-		debug.SetMemoryLimit(goal)
+	if goal := limit + limit/5; os.Getenv("GOMEMLIMIT") == "" && goal > 0 { // unless it overflows
+		debug.SetMemoryLimit(max(goal, least))
 	}
+	if os.Getenv("GOGC") == "" {
+		paceCollections(struct{}{})
+	}
+}
+
+// paceCollections sets when the next collection starts, and runs again after it.
+func paceCollections(struct{}) {
+	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
+	metrics.Read(samples)
+	debug.SetGCPercent(growthPercent(samples[0].Value.Uint64(), samples[1].Value.Uint64()))
+	runtime.AddCleanup(new(*byte), paceCollections, struct{}{})
+}
+
+// growthPercent returns how far a heap may grow before it is collected.
+//
+// A collection costs in proportion to the bytes that hold pointers, and only those earn the default of doubling. Most
+// of a large heap is slices without pointers, where that would only raise the peak. A small heap gets fixed room, so
+// that it is not collected all the time.
+func growthPercent(live, withPointers uint64) int {
+	const leastRoom, leastHeap = 32 << 20, 4 << 20
+	room := max(leastRoom, live/4, min(withPointers, live))
+	return int(100 * room / max(live, leastHeap))
 }

@@ -58,7 +58,8 @@ func (tx *Tx) validate(t *task.Task, old, r *Relation) error {
 		}
 		err := table.Each(t, rows, table.Request{Columns: []int{i}}, func(b *vec.Batch) error {
 			if slices.Contains(b.Cols[0].Nulls, true) {
-				return sqlerr.New(sqlerr.NotNullViolation, "column %q of relation %q contains null values", c.Name, r.Name)
+				const message = "column %q of relation %q contains null values"
+				return sqlerr.New(sqlerr.NotNullViolation, message, c.Name, r.Name)
 			}
 			return nil
 		})

@@ -62,7 +62,7 @@ func TestKeySetFindsKeysInAnyOrder(t *testing.T) {
 			}
 		}
 		if hashed := set.slots != nil; hashed != (sorted < len(keys)) || memory.Account.Used() != set.size() {
-			t.Errorf("with %d in order: hashed %t, %d of %d bytes charged", sorted, hashed, memory.Account.Used(), set.size())
+			t.Errorf("%d in order: hashed %t, charged %d of %d", sorted, hashed, memory.Account.Used(), set.size())
 		}
 	}
 }

@@ -93,8 +93,8 @@ func (tx *Tx) DropSchema(t *task.Task, name string) error {
 	}
 	for _, r := range tx.Snapshot().Relations() {
 		if r.Schema == name {
-			return sqlerr.New(sqlerr.DependentObjects, "cannot drop schema %s because other objects depend on it", name).
-				WithDetail("It holds %s.", r.Name)
+			const message = "cannot drop schema %s because other objects depend on it"
+			return sqlerr.New(sqlerr.DependentObjects, message, name).WithDetail("It holds %s.", r.Name)
 		}
 	}
 	next.schemas = slices.Delete(slices.Clone(next.schemas), i, i+1)

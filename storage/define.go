@@ -23,7 +23,8 @@ func (tx *Tx) define(r, old *Relation) error {
 	names, kept := r.names(), old.names()
 	for i, name := range names {
 		taken := sqlerr.New(sqlerr.DuplicateTable, "relation %q already exists", name.name)
-		if owner := c.owner(name.schema, name.name); owner != nil && owner.OID != r.OID || slices.Contains(names[:i], name) {
+		owner := c.owner(name.schema, name.name)
+		if owner != nil && owner.OID != r.OID || slices.Contains(names[:i], name) {
 			return taken
 		}
 		if slices.Contains(kept, name) {
@@ -75,7 +76,8 @@ func (tx *Tx) defineConstraints(r *Relation) error {
 		}
 		if index.Primary {
 			if hasPrimary {
-				return sqlerr.New(sqlerr.InvalidTableDefinition, "multiple primary keys for table %q are not allowed", r.Name)
+				const message = "multiple primary keys for table %q are not allowed"
+				return sqlerr.New(sqlerr.InvalidTableDefinition, message, r.Name)
 			}
 			hasPrimary, index.Unique, index.Constraint = true, true, true
 			for _, number := range index.Columns {
@@ -91,7 +93,8 @@ func (tx *Tx) defineConstraints(r *Relation) error {
 	for i := range r.Checks {
 		check := &r.Checks[i]
 		if slices.Contains(constraints, check.Name) {
-			return sqlerr.New(sqlerr.DuplicateObject, "constraint %q for relation %q already exists", check.Name, r.Name)
+			const message = "constraint %q for relation %q already exists"
+			return sqlerr.New(sqlerr.DuplicateObject, message, check.Name, r.Name)
 		}
 		constraints = append(constraints, check.Name)
 		assignOID(&check.OID)

@@ -70,7 +70,8 @@ func (d *disk) takeLock() (*os.File, error) {
 	}
 	_ = file.Close()
 	if errors.Is(err, syscall.EWOULDBLOCK) {
-		return nil, sqlerr.New(sqlerr.ObjectInUse, "the database in %s is in use by another process", filepath.Dir(d.root)).
+		dir := filepath.Dir(d.root)
+		return nil, sqlerr.New(sqlerr.ObjectInUse, "the database in %s is in use by another process", dir).
 			WithHint("Stop the other dealdb, or connect to it if it is a server.")
 	}
 	return nil, fileError(err, "lock the database")
@@ -239,7 +240,7 @@ func (d *disk) commit(old, next *catalog, lastOID uint32, newFiles bool) (uncert
 	if renamed {
 		if _, undoErr := d.writeManifest(old, lastOID); undoErr != nil {
 			return true, fileError(err, "commit").
-				WithDetail("The transaction may yet appear, whole, if the database is opened again before another commit.")
+				WithDetail("The transaction may yet appear, whole, after a restart that precedes the next commit.")
 		}
 	}
 	return false, fileError(err, "commit")

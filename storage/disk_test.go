@@ -107,8 +107,8 @@ func dump(t *testing.T, dir string) string {
 			add("column", c.Number, c.Name, c.Type, c.NotNull, c.Default, c.Counter, c.Comment)
 		}
 		for _, i := range r.Indexes {
-			add("index", i.OID, i.ConstraintOID, i.Name, i.Columns, i.Primary, i.Unique, i.Constraint, i.NullsNotDistinct,
-				i.Definition, i.Comment)
+			add("index", i.OID, i.ConstraintOID, i.Name, i.Columns, i.Primary, i.Unique, i.Constraint,
+				i.NullsNotDistinct, i.Definition, i.Comment)
 		}
 		for _, c := range r.Checks {
 			add("check", c.OID, c.Name, c.Expression, c.Columns, c.Comment)
@@ -168,11 +168,11 @@ func TestDamageIsRefusedAndLeftAlone(t *testing.T) {
 		code, phrase string
 		damage       func(manifest string) string
 	}{
-		{sqlerr.FeatureNotSupported, "format version 2", func(string) string { return `{"format_version":2,"schemas":7}` }},
+		{sqlerr.FeatureNotSupported, "version 99", func(string) string { return `{"format_version":99,"schemas":7}` }},
 		{sqlerr.DataCorrupted, manifestName, func(m string) string { return m[:len(m)/2] }},
 		{sqlerr.DataCorrupted, "no format version", func(string) string { return "{}" }},
 		{sqlerr.DataCorrupted, "unknown type", func(m string) string { return strings.Replace(m, "int8", "int9", 1) }},
-		{sqlerr.DataCorrupted, "invalid file", func(m string) string { return strings.Replace(m, "16384-", "../1-", 1) }},
+		{sqlerr.DataCorrupted, "invalid file", func(m string) string { return strings.Replace(m, "4-0", "/../", 1) }},
 		{sqlerr.DataCorrupted, "missing", nil},
 	} {
 		options := Options{Dir: t.TempDir()}

@@ -93,7 +93,8 @@ func (f *folder) gather(found []os.DirEntry) []*source {
 		}
 		if item.Name()[0] != '.' && (isFolder || kind != format.Detect && kind != format.JSON) {
 			name := strings.ToLower(strings.ToValidUTF8(stem, "_"))
-			byName[name] = append(byName[name], entry{FileSpec{Path: path, Options: f.options}, isFolder, f.paths.allow})
+			spec := FileSpec{Path: path, Options: f.options}
+			byName[name] = append(byName[name], entry{spec, isFolder, f.paths.allow})
 		}
 	}
 	for name, spec := range f.named {
@@ -148,7 +149,7 @@ func (s *source) only() (entry, error) {
 		return s.entries[0], nil
 	}
 	const ambiguousAlias = "42P09"
-	names := convert(s.entries, func(e entry) string { return filepath.Base(e.spec.Path) })
-	return entry{}, sqlerr.New(ambiguousAlias, "table %q is ambiguous: it could be %s", s.name, strings.Join(names, " or ")).
+	names := strings.Join(convert(s.entries, func(e entry) string { return filepath.Base(e.spec.Path) }), " or ")
+	return entry{}, sqlerr.New(ambiguousAlias, "table %q is ambiguous: it could be %s", s.name, names).
 		WithHint("Rename one of them, or choose with --table %s=PATH.", s.name)
 }

@@ -63,7 +63,7 @@ func (p paths) allow(path string) error {
 	if relative, err := filepath.Rel(p.root, path); err == nil && filepath.IsLocal(relative) {
 		path = relative
 	}
-	return sqlerr.New(sqlerr.InsufficientPrivilege, "permission denied for %q: it leads outside the served folder", path)
+	return sqlerr.New(sqlerr.InsufficientPrivilege, "permission denied for %q: it is outside the served folder", path)
 }
 
 // resolve makes a path absolute. A relative one starts at the folder if that is confined, and otherwise at the

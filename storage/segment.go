@@ -113,7 +113,8 @@ func (s *Store) open(t *task.Task, r *Relation, seg *segment) (table.Table, erro
 	}
 	t.Memory.Release(file.Size)
 	shape := r.Shape()
-	if file.Files[0].Size != seg.fileBytes || file.Info().Rows != int64(seg.count) || !slices.Equal(file.Columns(), shape) {
+	sameSize := file.Files[0].Size == seg.fileBytes && file.Info().Rows == int64(seg.count)
+	if !sameSize || !slices.Equal(file.Columns(), shape) {
 		return nil, sqlerr.New(sqlerr.DataCorrupted, "%s is not the file that was stored for table %q", path, r.Name)
 	}
 	opened, size := &openSegment{file}, file.Size

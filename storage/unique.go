@@ -26,7 +26,8 @@ func newKey(r *Relation, index Index) *key {
 	for _, number := range index.Columns {
 		position := r.Position(number)
 		c := r.Columns[position]
-		k.positions, k.columns = append(k.positions, position), append(k.columns, types.Column{Name: c.Name, Type: c.Type})
+		k.positions = append(k.positions, position)
+		k.columns = append(k.columns, types.Column{Name: c.Name, Type: c.Type})
 	}
 	return k
 }
@@ -93,8 +94,9 @@ func (k *key) gather(t *task.Task, rows table.Table, memory *budget.Meter) (*key
 		for row := range b.N {
 			encoded := k.encode(columns, row)
 			if _, found := set.find(encoded); found {
+				repeated := k.describe(func(i int) types.Value { return columns[i].Value(row) })
 				return sqlerr.New(sqlerr.UniqueViolation, "could not create unique index %q", k.index.Name).
-					WithDetail("Key %s is duplicated.", k.describe(func(i int) types.Value { return columns[i].Value(row) }))
+					WithDetail("Key %s is duplicated.", repeated)
 			}
 			if err := set.add(encoded, memory); err != nil {
 				return err

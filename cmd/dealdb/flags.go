@@ -32,20 +32,20 @@ func (f *databaseFlags) register(cmd *cobra.Command) {
 
 func (f *databaseFlags) registerLimits(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.Func("threads", "use at most `N` threads for a statement (default: every core)", func(text string) (err error) {
-		if f.threads, err = strconv.Atoi(text); err != nil || f.threads < 1 {
+	flags.Func("threads", "use at most `N` threads for a statement (default: every core)", func(s string) (err error) {
+		if f.threads, err = strconv.Atoi(s); err != nil || f.threads < 1 {
 			return errors.New("expected a positive number")
 		}
 		return nil
 	})
-	flags.Func("memory", "limit memory to `SIZE`, such as 8GB (default: 60% of the machine's)", func(text string) (err error) {
-		if f.memory, err = database.ParseMemory(text); err != nil {
+	flags.Func("memory", "limit memory to `SIZE`, such as 8GB (default: 60% of RAM)", func(s string) (err error) {
+		if f.memory, err = database.ParseMemory(s); err != nil {
 			return errors.New("expected a size such as 512MB or 8GB")
 		}
 		return nil
 	})
-	flags.Func("timeout", "cancel a statement after `TIME`, such as 30s (default: never)", func(text string) (err error) {
-		if f.timeout, err = time.ParseDuration(strings.Replace(text, "min", "m", 1)); err != nil || f.timeout < 0 {
+	flags.Func("timeout", "cancel a statement after `TIME`, such as 30s (default: never)", func(s string) (err error) {
+		if f.timeout, err = time.ParseDuration(strings.Replace(s, "min", "m", 1)); err != nil || f.timeout < 0 {
 			return errors.New("expected a time such as 500ms, 30s or 5m")
 		}
 		return nil
@@ -63,7 +63,8 @@ func (f *databaseFlags) registerTextOptions(cmd *cobra.Command) {
 		return new(format.Options).Set(name, value)
 	}
 	for _, option := range format.TextOptions() {
-		name, parse := strings.ReplaceAll(option.Name, "_", "-"), func(value string) error { return set(option.Name, value) }
+		name := strings.ReplaceAll(option.Name, "_", "-")
+		parse := func(value string) error { return set(option.Name, value) }
 		if option.Boolean {
 			cmd.Flags().BoolFunc(name, option.Usage, parse)
 		} else {

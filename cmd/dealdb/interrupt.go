@@ -23,10 +23,14 @@ func interruptibly(cleanUp func(), work func(context.Context) error) error {
 	signal.Ignore(syscall.SIGPIPE) // so that a closed pipe is an error from Write, and clean-up happens
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	done := make(chan error, 1)
-	go func() { done <- work(ctx) }()
+	var err error
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		err = work(ctx)
+	}()
 	select {
-	case err := <-done:
+	case <-done:
 		return err
 	case received := <-signals:
 		cancel()

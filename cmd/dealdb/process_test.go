@@ -91,7 +91,8 @@ func TestProgressAndCtrlC(t *testing.T) {
 	}
 	_, _ = screen.WriteString("\x03")
 	rest, _ := io.ReadAll(screen)
-	if wantExit(t, cmd, 130); !strings.HasSuffix(strings.TrimSpace(string(rest)), "\x1b[K") || s.files() != "r.csv:old" {
+	wantExit(t, cmd, 130)
+	if !strings.HasSuffix(strings.TrimSpace(string(rest)), "\x1b[K") || s.files() != "r.csv:old" {
 		t.Errorf("the screen ends in %q, and the files are %.80q", rest, s.files())
 	}
 }

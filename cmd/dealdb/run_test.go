@@ -16,7 +16,8 @@ func TestRunSharesOneConnection(t *testing.T) {
 	s := newShell(t, map[string]string{
 		"edges.csv": edgeList,
 		"tc.deal":   closureRules + "?- tc(start, Y).",
-		"make.sql":  "CREATE TABLE n AS SELECT count(*) AS pairs FROM tc;\nINSERT INTO n VALUES (0) RETURNING pairs AS added;",
+		"make.sql": "CREATE TABLE n AS SELECT count(*) AS pairs FROM tc;\n" +
+			"INSERT INTO n VALUES (0) RETURNING pairs AS added;",
 	})
 	s.stdin = "SELECT 'from a pipe' AS s"
 	s.expect(runWith("-c", "SELECT max(pairs) FROM n", "tc.deal", "make.sql", "-", "--table", "Arc=edges.csv",
@@ -44,8 +45,8 @@ func TestRunFormats(t *testing.T) {
 func TestRunOutKeepsTheLastResult(t *testing.T) {
 	s := newShell(t, nil)
 	for _, name := range []string{"r.parquet", "r.csv", "r.arrow", "r.tsv.gz"} {
-		s.expect(runWith("-c", "SELECT 'early' AS e; SELECT 1 AS n, 'é' AS s", "-c", "CREATE TABLE t (x int)", "--out", name),
-			0, "", "1 row")
+		const results = "SELECT 'early' AS e; SELECT 1 AS n, 'é' AS s"
+		s.expect(runWith("-c", results, "-c", "CREATE TABLE t (x int)", "--out", name), 0, "", "1 row")
 		s.expect(runWith("--table", "r="+name, "-c", "TABLE r"), 0, "n,s\n1,é\n")
 	}
 }
@@ -64,7 +65,8 @@ func TestRunOutLeavesTheOldFileOnFailure(t *testing.T) {
 
 func TestRunStoresTablesInItsFolder(t *testing.T) {
 	s := newShell(t, map[string]string{"data/Edges.csv": edgeList})
-	s.expect(runWith("--dir", "data", "-c", "CREATE TABLE t AS SELECT src FROM edges WHERE dst = 1; SELECT 1 / 0"), 1, "", "22012")
+	s.expect(runWith("--dir", "data", "-c", "CREATE TABLE t AS SELECT src FROM edges WHERE dst = 1; SELECT 1 / 0"),
+		1, "", "22012")
 	s.expect(runWith("--dir", "data", "-c", "BEGIN; DELETE FROM t"), 0, "", "rolled back")
 	s.stdin = "7\n"
 	s.expect(runWith("--dir", "data", "-c", "COPY t FROM STDIN; COPY t TO STDOUT"), 0, "3\n7\n", "COPY 1\nCOPY 2\n")
@@ -91,7 +93,8 @@ func TestRunReadsProgramsInAnyEncoding(t *testing.T) {
 
 func TestRunReportsErrors(t *testing.T) {
 	s := newShell(t, map[string]string{
-		"edges.csv": edgeList, "p.deal": "% typo\np(X) <- arcs(X, _).", "q.sql": "SELECT 1 AS a;\n\nSELECT 'é', nope FROM arc;",
+		"edges.csv": edgeList, "p.deal": "% typo\np(X) <- arcs(X, _).",
+		"q.sql": "SELECT 1 AS a;\n\nSELECT 'é', nope FROM arc;",
 	})
 	s.expect(runWith("--table", "arc=edges.csv", "p.deal"), 1, "",
 		"p.deal:2:9: ERROR 42P01: ", "LINE 2: p(X) <- arcs(X, _).\n                ^\n", "HINT: ")
@@ -107,8 +110,9 @@ func TestRunReportsErrors(t *testing.T) {
 func TestWrongUsage(t *testing.T) {
 	s := newShell(t, map[string]string{"edges.csv": edgeList, "folder.csv/x": ""})
 	for _, line := range []string{
-		"", "nope", "run", "run edges.csv", "version 2", "run -c x --nope", "run -c x --format xml", "run -c x --threads 0",
-		"run -c x --memory lots", "run -c x --timeout soon", "run -c x --table edges.csv", "run -c x --param k",
+		"", "nope", "run", "run edges.csv", "version 2", "run -c x --nope", "run -c x --format xml",
+		"run -c x --threads 0", "run -c x --memory lots", "run -c x --timeout soon",
+		"run -c x --table edges.csv", "run -c x --param k",
 		"run -c x --table a=edges.csv --table A=edges.csv", "run -c x --out r.xlsx", "run -c x --out folder.csv",
 		"run -c x --dialect oracle", "run -c x --date-order ymd", "run -c",
 	} {

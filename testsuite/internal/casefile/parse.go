@@ -60,7 +60,7 @@ func parseCase(lines []string) (c Case, err error) {
 	case kind == "query" && (argument == "" || argument == "ordered") && len(expected) > 0:
 		c.Header, c.Rows, c.Ordered = expected[0], expected[1:], argument == "ordered"
 	default:
-		return c, fmt.Errorf("%q does not start a statement, an error with its code, or a query with its result", lines[0])
+		return c, fmt.Errorf("%q starts no statement, error with a code, or query with a result", lines[0])
 	}
 	return c, nil
 }

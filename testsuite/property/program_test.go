@@ -75,7 +75,8 @@ func smallCase(seed uint64) testCase {
 // largeCase draws a case that fills several batches and several words of a bitmap.
 func largeCase(seed uint64) testCase {
 	g := newGenerator(seed, 65, 140)
-	g.query(oneOf(g.random, g.closure, g.closure, g.extremeInRecursion, g.labels, g.threshold, g.pathCount)())
+	layer := oneOf(g.random, g.closure, g.closure, g.extremeInRecursion, g.labels, g.threshold, g.pathCount, g.coupled)
+	g.query(layer())
 	return g.testCase
 }
 
@@ -83,7 +84,7 @@ func largeCase(seed uint64) testCase {
 func (g *generator) program() (last relation) {
 	layers := []func() relation{
 		g.closure, g.closure, g.anyRecursion, g.anyRecursion, g.extremeInRecursion, g.extremeInRecursion,
-		g.extremeOverRecursion, g.extremeOverRecursion, g.labels, g.threshold, g.pathCount, g.stratified,
+		g.extremeOverRecursion, g.extremeOverRecursion, g.labels, g.threshold, g.pathCount, g.coupled, g.stratified,
 	}
 	for range oneOf(g.random, 1, 1, 1, 2) {
 		last = oneOf(g.random, layers...)()

@@ -137,6 +137,9 @@ func (g *generator) start(w walk, head func(y, x, d string) string) {
 		g.add(head("Y", "S", "D"), atom(w.graph, "S", "Y", "D"))
 	case w.pivot != "":
 		g.add(head("S", "S", "D"), "node(S, _)", "D = 0")
+	case g.percent(20):
+		vertex := g.constant()
+		g.add(head(vertex, vertex, "1"))
 	case choice == 0:
 		g.add(head("Y", "Y", "D"), "node(Y, D)")
 	default:
@@ -157,11 +160,16 @@ func (g *generator) advance(w walk, rider string) []string {
 	return goals
 }
 
+// revivesNulls reports whether goals may turn a null, the worst of values, into a better result than a number gives.
+func (g *generator) revivesNulls(goals string) bool {
+	return g.nulls > 0 && (strings.Contains(goals, "least(") || strings.Contains(goals, "greatest("))
+}
+
 // extremeInRecursion draws a recursion with min, max, is_min or is_max in it.
 func (g *generator) extremeInRecursion() relation {
 	direction := oneOf(g.random, "min", "max")
 	w := g.newWalk(direction)
-	g.unproved = g.unproved || !strings.Contains(w.monotone, direction)
+	g.unproved = g.unproved || !strings.Contains(w.monotone, direction) || g.revivesNulls(w.goals)
 	p := w.relation()
 	head := func(y, _, d string) string { return atom(w.name, w.pivot, y, direction+"<"+d+">") }
 	switch choice := g.IntN(10); {
@@ -255,10 +263,33 @@ func (g *generator) pathCount() relation {
 		forms = append(forms, [2]string{"count<X, I>", "posint(N, I)"}, [2]string{"mcount<X, N>", ""})
 	}
 	form := oneOf(g.random, forms...)
+	g.unproved = g.unproved || g.revivesNulls(form[1])
 	g.start(w, func(y, _, d string) string { return atom(w.name, w.pivot, y, oneOf(g.random, "1", d)) })
 	g.add(atom(w.name, w.pivot, "Y", form[0]), atom(w.name, w.pivot, "X", "N"), "dag(X, Y, W)", form[1],
 		g.restriction("X", "Y"))
 	return w.relation()
+}
+
+// coupled draws two aggregates in one recursion, each of which reads the other.
+func (g *generator) coupled() relation {
+	near, other := relation{g.name("near"), "kv"}, relation{g.name("other"), "kv"}
+	dist, read := atom(near.name, "X", "D1"), atom(other.name, "X", "N")
+	g.add(atom(near.name, "Y", "0"), oneOf(g.random, "seed(Y)", "node(Y, _)"))
+	switch better := atom(near.name, "Y", "min<D>"); g.IntN(4) {
+	case 0:
+		g.add(atom(other.name, "Y", "min<D>"), dist, "link(X, Y, W)", "D = D1 + W")
+		g.add(better, read, "arc(X, Y, W)", oneOf(g.random, "D = N + W", dist+", D = N + D1"))
+	case 1:
+		g.add(atom(other.name, "X", "max<N>"), dist, "N = 20 - D1")
+		g.add(better, read, "arc(X, Y, W)", "D = 20 - N + W")
+	case 2:
+		g.add(atom(other.name, "Y", "count<X>"), dist, "link(X, Y, _)", g.maybe(50, "D1 < 5"))
+		g.add(better, read, "N >= 1", "arc(X, Y, W)", oneOf(g.random, dist+", D = D1 + W", "D = W - N"))
+	default:
+		g.add(atom(other.name, "Y", oneOf(g.random, "sum<M>", "sum<M, X>")), dist, "dag(X, Y, _)", "M = 9 - D1, M >= 0")
+		g.add(better, read, "N > 3", "dag(X, Y, D)")
+	}
+	return oneOf(g.random, near, other)
 }
 
 // endless draws a plain recursion with infinitely many facts, read through the min or max that ends it. It returns

@@ -161,8 +161,8 @@ func (v verifier) holds(s proofStep) bool {
 	case strings.HasPrefix(s.fact, "~"):
 		answer := v.asking(s.fact).naively()
 		return len(s.reasons) == 0 && answer.err == nil && answer.rows[0][0].IsTrue()
-	case s.rules == "":
-		return len(s.reasons) == 0 && v.data[nameOf(s.fact)] != nil && v.relation(nameOf(s.fact)).has(s.fact)
+	case v.data[nameOf(s.fact)] != nil:
+		return len(s.reasons) == 0 && s.rules == "" && v.relation(nameOf(s.fact)).has(s.fact)
 	}
 	name, alone := nameOf(s.fact), testCase{rules: slices.Clone(v.rules), data: maps.Clone(v.data)}
 	for _, r := range v.rules {
@@ -178,8 +178,8 @@ func (v verifier) holds(s proofStep) bool {
 				step.goals = append(step.goals, positiveAtom.ReplaceAllString(goal, "${1}given_$2("))
 			}
 		}
-		// The other rules still shape the aggregate.
-		if !strings.Contains(s.rules, r.String()) {
+		// Stated facts stay, and the other rules still shape the aggregate.
+		if isFact := len(r.goals) == 0 && !strings.Contains(r.head, "<"); !isFact && !strings.Contains(s.rules, r.String()) {
 			step.goals = append(step.goals, "1 = 0")
 		}
 		alone.rules = append(alone.rules, step)

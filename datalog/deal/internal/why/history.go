@@ -27,15 +27,19 @@ type history struct {
 	direction Direction
 	// keepsNull says that a null cost is a fact until there is a better, as it is for min but not for is_min.
 	keepsNull bool
+	// op makes the candidates of one round few.
+	op ir.Op
 
 	versions []*version
 	groups   map[string][]*version // oldest first
 	fresh    []row                 // born in the last round
 	current  *ir.Pred              // the facts that hold now, or nil if that must be built again
+	key      []byte
 }
 
 func newHistory(p *Predicate) *history {
 	h := &history{Predicate: p, group: upTo(p.keys()), cost: p.keys(), keepsNull: true, groups: map[string][]*version{}}
+	h.op = p.Pred.Op
 	if op, ok := p.Pred.Op.(*ir.Extremum); ok {
 		h.group, h.cost, h.direction, h.keepsNull = op.Keys, op.Cost, Least, false
 		if op.Max {
@@ -50,8 +54,13 @@ func newHistory(p *Predicate) *history {
 // isTotal reports whether the predicate has a count or a sum, which each round computes afresh.
 func (h *history) isTotal() bool { return len(h.Aggregates) > 0 && h.direction == None }
 
-func (h *history) groupOf(r row) string {
-	return keyOf(pick(h.Pred.Columns, h.group), pick(r, h.group))
+// rivals returns the versions in the group of a row, and leaves the group's key in h.key.
+func (h *history) rivals(r row) []*version {
+	h.key = h.key[:0]
+	for _, i := range h.group {
+		h.key = appendKey(h.key, h.Pred.Columns[i].Type, r[i])
+	}
+	return h.groups[string(h.key)]
 }
 
 func (h *history) sameRow(a, b row) bool {
@@ -83,8 +92,8 @@ func (h *history) offer(r row, round int64, e *engine) (err error) {
 	if !h.keepsNull && r[h.cost].Null {
 		return nil
 	}
-	group := h.groupOf(r)
-	for _, v := range slices.Backward(h.groups[group]) {
+	rivals := h.rivals(r)
+	for _, v := range slices.Backward(rivals) {
 		if v.died != never {
 			break
 		}
@@ -97,7 +106,7 @@ func (h *history) offer(r row, round int64, e *engine) (err error) {
 	}
 	v := &version{born: round, died: never}
 	v.row, err = e.keep(r)
-	h.versions, h.groups[group], h.current = append(h.versions, v), append(h.groups[group], v), nil
+	h.versions, h.groups[string(h.key)], h.current = append(h.versions, v), append(rivals, v), nil
 	return err
 }
 
@@ -116,7 +125,7 @@ func (h *history) endRound(round int64) {
 
 // birth returns the first round that derived a fact, or 0.
 func (h *history) birth(r row) int64 {
-	for _, v := range h.groups[h.groupOf(r)] {
+	for _, v := range h.rivals(r) {
 		if h.isStepped(len(r)-1) && v.row[h.cost].Word >= r[h.cost].Word || h.sameRow(r, v.row) {
 			return v.born
 		}

@@ -1,6 +1,7 @@
 package why
 
 import (
+	"encoding/binary"
 	"slices"
 
 	"github.com/dealdb/dealdb/datalog"
@@ -190,10 +191,17 @@ func upTo(n int) (list []int) {
 func keyOf(columns []types.Column, r row) string {
 	var key []byte
 	for i, value := range r {
-		if !value.Null {
-			value.Bytes = types.AppendKey(nil, columns[i].Type, value)
-		}
-		key = types.AppendElement(key, types.Bytea, value)
+		key = appendKey(key, columns[i].Type, value)
 	}
 	return string(key)
+}
+
+func appendKey(key []byte, t types.Type, value types.Value) []byte {
+	if value.Null {
+		return append(key, 0)
+	}
+	start := len(key)
+	key = types.AppendKey(key, t, value)
+	// Read from its end, the key splits in only one way.
+	return append(binary.LittleEndian.AppendUint32(key, uint32(len(key)-start)), 1)
 }

@@ -69,6 +69,7 @@ func (r *replay) prune(wanted []*node) bool {
 		return false
 	}
 	h.group, h.cost, h.direction = slices.Delete(h.group, by.Cost, by.Cost+1), by.Cost, by.Direction
+	h.op = &ir.Extremum{Keys: h.group, Cost: h.cost, Max: h.direction == Greatest}
 	return true
 }
 
@@ -185,7 +186,7 @@ func (r *replay) step(h *history, round int64) *ir.Pred {
 		body := append(r.restrict(h.Predicate, ir.Exprs(vars)), &ir.Atom{Pred: totals, Args: vars})
 		return copyOf(ruled(h.Name, nil, ir.Exprs(vars), body...), nil)
 	}
-	news := &ir.Pred{Name: h.Name, Columns: slices.Clone(h.Pred.Columns), Op: copyOp(h.Pred.Op)}
+	news := &ir.Pred{Name: h.Name, Columns: slices.Clone(h.Pred.Columns), Op: copyOp(h.op)}
 	for _, rule := range h.Pred.Rules {
 		restricted := &ir.Rule{Head: rule.Head, Body: slices.Concat(rule.Body, r.restrict(h.Predicate, rule.Head))}
 		news.Rules = append(news.Rules, r.differentiate(restricted, round)...)

@@ -15,11 +15,16 @@ import (
 type Type struct {
 	Kind  Kind
 	Array bool // a one-dimensional array of Kind
-	// Sized says that the type has a modifier: Size is a length or a precision, and Scale a numeric's scale.
-	Sized  bool
-	Scale  int16
-	Size   int32
+	modifier
 	fields *[]Column // of a record; interned
+}
+
+// modifier is a struct of its own because the compiler keeps a struct in registers only if it has at most four fields.
+type modifier struct {
+	// Sized says that the type has a modifier: Size is a length or a precision, and Scale a numeric's scale.
+	Sized bool
+	Scale int16
+	Size  int32
 }
 
 // Column is a named, typed column of a relation, or a field of a record.

@@ -10,37 +10,66 @@ import (
 // do. It writes row r of column c to out[c*rows+r], and reports whether the text was exactly that many such rows. The
 // text must end in a line feed and have padding.
 func parseIntegers(out []int64, text []byte, rows, width int, delimiter byte) bool {
-	_, _ = out[:rows*width], text[:len(text)+padding]
-	start := unsafe.Pointer(unsafe.SliceData(text))
+	_ = text[:len(text)+padding]
+	out = out[:rows*width]
 	at := 0 // never passes the end: each row consumes one of the text's line feeds
-	for row := range rows {
-		for i, last := row, row+(width-1)*rows; ; i += rows {
-			// Each digit becomes its value, and any other byte 10 or more.
-			word := binary.LittleEndian.Uint64((*[8]byte)(unsafe.Add(start, at))[:]) ^ '0'*everyByte
-			length := uint(bits.TrailingZeros64(nonDigits(word))) &^ 7 // in bits
-			var next byte
-			if length-1 < 56 && (byte(word) != 0 || length == 8) {
-				out[i], next = eightDigits(word<<((64-length)&63)), byte(word>>(length&63))^'0'
-				at += int(length>>3) + 1
-			} else if out[i], at = longInteger(text, at); at > 0 {
-				next = text[at-1]
-			}
-			if i != last {
-				if next != delimiter {
-					return false
-				}
-				continue
-			}
-			if next == '\r' {
-				next, at = text[at], at+1
-			}
-			if next != '\n' {
+	for i := 0; ; {
+		if i, at = shortIntegers(out, text, i, at, rows, delimiter); i < 0 {
+			return at == len(text)
+		}
+		// One cell that the tight loop leaves: a long or negative integer, or no integer.
+		if out[i], at = longInteger(text, at); at == 0 {
+			return false
+		}
+		if i += rows; i < len(out) {
+			if text[at-1] != delimiter {
 				return false
 			}
-			break
+			continue
+		}
+		if text[at-1] == '\r' {
+			at++
+		}
+		if i -= len(out) - 1; text[at-1] != '\n' || i == rows {
+			return text[at-1] == '\n' && at == len(text)
 		}
 	}
-	return at == len(text)
+}
+
+// shortIntegers parses cells of up to seven digits from text[at] into out[i] on, until it meets another kind of cell
+// or, with i negative, the end. It makes no call, so that all its state stays in registers.
+func shortIntegers(out []int64, text []byte, i, at, rows int, delimiter byte) (int, int) {
+	start := unsafe.Pointer(unsafe.SliceData(text))
+	for {
+		// Each digit becomes its value, and any other byte 10 or more.
+		word := binary.LittleEndian.Uint64((*[8]byte)(unsafe.Add(start, at))[:]) ^ '0'*everyByte
+		others := nonDigits(word)
+		if others == 0 {
+			return i, at
+		}
+		length := bits.TrailingZeros64(others) >> 3
+		if length == 0 || byte(word) == 0 && length > 1 {
+			return i, at
+		}
+		out[i] = eightDigits(word << (-8 * length & 63))
+		next := *(*byte)(unsafe.Add(start, at+length))
+		switch {
+		case i+rows < len(out) && next == delimiter:
+			i, at = i+rows, at+length+1
+			continue
+		case i+rows < len(out):
+			return i, at
+		case next == '\n':
+			at += length + 1
+		case next == '\r' && *(*byte)(unsafe.Add(start, at+length+1)) == '\n':
+			at += length + 2
+		default:
+			return i, at
+		}
+		if i += rows + 1 - len(out); i == rows {
+			return -1, at
+		}
+	}
 }
 
 // nonDigits sets the high bit of the first byte that is 10 or more, and perhaps of later ones.

@@ -73,6 +73,23 @@ func (r *rule) join(p *ir.Pred, args []*ir.Var) {
 	r.add(&ir.Atom{Pred: p, Args: slices.Clone(args)}, args...)
 }
 
+// joinOn joins a predicate whose first columns equal keys, null included. Only atoms that join may share a variable, so
+// a key that something else binds is compared instead.
+func (r *rule) joinOn(p *ir.Pred, keys, rest []*ir.Var) {
+	args := slices.Concat(keys, rest)
+	for i, key := range keys {
+		joined := slices.ContainsFunc(r.goals, func(g ir.Goal) bool {
+			atom, ok := g.(*ir.Atom)
+			return ok && atom.Mode == ir.Join && slices.Contains(atom.Args, key)
+		})
+		if r.bound[key] && !joined {
+			args[i] = VarFor(key)
+			r.filter(&ir.Compare{Op: ir.Same, Left: args[i], Right: key})
+		}
+	}
+	r.join(p, args)
+}
+
 func (r *rule) filter(conds ...ir.Expr) {
 	for _, cond := range conds {
 		r.add(&ir.Filter{Cond: cond})
@@ -208,7 +225,7 @@ func fullJoin(n *Join) *Read {
 
 func (l *Lowerer) read(r *rule, n *Read) {
 	if member, ok := l.open[n.Def]; ok {
-		r.join(member.pred, slices.Concat(member.keys, n.Vars))
+		r.joinOn(member.pred, member.keys, n.Vars)
 		return
 	}
 	outer := l.outerVars(r, n)
@@ -230,7 +247,7 @@ func (l *Lowerer) read(r *rule, n *Read) {
 // for a key that the predicate lacks.
 func (l *Lowerer) readRows(r *rule, n *Read, pred *ir.Pred, keys []*ir.Var, conds []ir.Expr) {
 	if !isTotal(n.Def) || len(r.bound) == 0 && len(keys)+len(conds) == 0 {
-		r.join(pred, slices.Concat(keys, n.Vars))
+		r.joinOn(pred, keys, n.Vars)
 		r.filter(conds...)
 		return
 	}

@@ -42,8 +42,8 @@ func (l *Lowerer) checkRecursions(root *ir.Pred) error {
 		members := slices.DeleteFunc(slices.Clone(l.recursions), func(p *ir.Pred) bool { return !stratum.Has(p) })
 		working := slices.ContainsFunc(members, func(p *ir.Pred) bool { return p.Working })
 		switch {
-		case working && len(members) > 1:
-			return sqlerr.Unsupported("a recursive query that depends on the rows of a recursive term around it")
+		case working && slices.ContainsFunc(members, func(p *ir.Pred) bool { return !p.Working }):
+			return sqlerr.Unsupported("a non-linear, mutual or aggregating recursion that is correlated with another recursion")
 		case !working && len(members) > 0 && !isMonotone(stratum, members):
 			return sqlerr.Unsupported("in the non-linear, mutual or aggregating recursion of %q, a window, a limit, "+
 				"a second aggregation or a subquery that is correlated by more than equality", members[0].Name)

@@ -182,19 +182,10 @@ func (s *scope) repeat(e ir.Expr, times int, at int32) ir.Expr {
 	if s.copies > maxCopies {
 		failf(at, sqlerr.TooComplex, "expression is too complex")
 	}
-	if !plan.IsVolatile(e) || s.level.clause.noSubqueries || s.level.clause.name == "VALUES" {
-		return e
+	if plan.IsVolatile(e) && !s.level.clause.noSubqueries {
+		return &plan.Subquery{Kind: plan.Once, Result: e}
 	}
-	// As a subquery, it is evaluated once for a row.
-	value := plan.VarFor(e)
-	if len(ir.AppendVars(nil, e)) > 0 && s.level.clause.aggregates {
-		return e // grouping could not see into the subquery
-	}
-	once := &plan.Compute{Vars: []*ir.Var{value}, Exprs: []ir.Expr{e}}
-	result := plan.VarFor(e)
-	return &plan.Subquery{
-		Kind: plan.Scalar, Rows: plan.Branch{In: once, Head: []ir.Expr{value}}, Vars: []*ir.Var{result}, Result: result,
-	}
+	return e
 }
 
 // equal reports whether two expressions are written alike.

@@ -119,10 +119,13 @@ func (s *scope) alias(it *item, alias *pg.Alias) *item {
 
 func (s *scope) join(j *pg.JoinExpr, earlier []*item) []*item {
 	leftItems := s.fromEntry(j.Larg, earlier)
-	if j.Jointype == pg.JoinType_JOIN_INNER || j.Jointype == pg.JoinType_JOIN_LEFT {
-		earlier = slices.Concat(earlier, leftItems)
+	for _, it := range leftItems {
+		it.outOfReach = j.Jointype == pg.JoinType_JOIN_RIGHT || j.Jointype == pg.JoinType_JOIN_FULL
 	}
-	rightItems := s.fromEntry(j.Rarg, earlier)
+	rightItems := s.fromEntry(j.Rarg, slices.Concat(earlier, leftItems))
+	for _, it := range leftItems {
+		it.outOfReach = false
+	}
 	checkDistinctNames(leftItems, rightItems)
 	left, right, items := last(leftItems), last(rightItems), slices.Concat(leftItems, rightItems)
 

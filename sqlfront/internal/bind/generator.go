@@ -119,13 +119,12 @@ func (s *scope) functionItem(r *pg.RangeFunction) *item {
 		functions = append(functions, s.functionsIn(parts[0])...)
 	}
 	name := cmp.Or(r.Alias.GetAliasname(), functions[0].name)
-	scalar := len(functions) == 1 && functions[0].scalar
-	if scalar {
+	if len(functions) == 1 && functions[0].scalar {
 		functions[0].names[0] = name
 	}
 	q := sideBySide(functions, r.Ordinality)
 	it := s.queryItem(name, q)
-	it.scalar = scalar && !r.Ordinality
+	it.scalar = len(q.exprs) == 1
 	return s.alias(it, r.Alias)
 }
 

@@ -165,6 +165,11 @@ func (s *scope) useKeys(p *pending, g *grouping) {
 		return ir.WithOperands(e, operands)
 	}
 	p.rewrite(s.level, grouped)
+	for _, a := range s.level.aggregates {
+		if orderedSet[a.fn.Name] && len(a.args) > 1 {
+			grouped(a.args[0]) // which only checks that the fraction has one value in a group
+		}
+	}
 }
 
 // requireGrouped fails unless a variable has one value in a group. A column that the keys determine becomes a key.

@@ -73,8 +73,10 @@ type item struct {
 	columns      []*column
 	// showsColumns is false inside a join, whose own item has the columns that need no qualifying.
 	showsColumns bool
-	relation     *Relation // if it is one
-	dependency   *dependency
+	// outOfReach is set while the right side of a right or full join is bound, which may not refer to the left.
+	outOfReach bool
+	relation   *Relation // if it is one
+	dependency *dependency
 	// node is the item's rows. The record of a whole row is computed there, so that an outer join makes it null.
 	node     *plan.Compute
 	wholeRow *column
@@ -140,6 +142,13 @@ func (it *item) visibleColumns() []*column {
 	return slices.DeleteFunc(slices.Clone(it.columns), func(c *column) bool { return c.hidden })
 }
 
+func (it *item) checkReach(at int32) {
+	if it.outOfReach {
+		fail(at, sqlerr.New(sqlerr.InvalidColumnReference, "invalid reference to FROM-clause entry for table %q", it.name).
+			WithDetail("The combining JOIN type must be INNER or LEFT for a LATERAL reference."))
+	}
+}
+
 // matcher compares a name in the query with a column's.
 type matcher func(c *column, name string) bool
 
@@ -163,6 +172,7 @@ func findAmong(items []*item, qualified bool, name string, matches matcher, at i
 			if found != nil {
 				failf(at, sqlerr.AmbiguousColumn, "column reference %q is ambiguous", name)
 			}
+			it.checkReach(at)
 			found = c
 		}
 	}
@@ -196,6 +206,7 @@ func (s *scope) findItem(schema, name string, at int32) *item {
 			if found != nil {
 				failf(at, "42P09", "table reference %q is ambiguous", name)
 			}
+			it.checkReach(at)
 			found = it
 		}
 		if found != nil {

@@ -90,6 +90,14 @@ func (r *rule) joinOn(p *ir.Pred, keys, rest []*ir.Var) {
 	r.join(p, args)
 }
 
+func (r *rule) assign(v *ir.Var, e ir.Expr) *ir.Var {
+	if len(r.guards) > 0 && ir.CanFail(e) {
+		e = If(And(r.guards...), e, ir.Null(e.Type()))
+	}
+	r.add(&ir.Assign{Var: v, Expr: e}, v)
+	return v
+}
+
 func (r *rule) filter(conds ...ir.Expr) {
 	for _, cond := range conds {
 		r.add(&ir.Filter{Cond: cond})
@@ -160,10 +168,7 @@ func (l *Lowerer) node(r *rule, n Node) {
 	case *Compute:
 		l.node(r, n.In)
 		for i, e := range l.exprs(r, n.Exprs) {
-			if len(r.guards) > 0 && ir.CanFail(e) {
-				e = If(And(r.guards...), e, ir.Null(e.Type()))
-			}
-			r.add(&ir.Assign{Var: n.Vars[i], Expr: e}, n.Vars[i])
+			r.assign(n.Vars[i], e)
 		}
 	case *Generate:
 		l.node(r, n.In)
@@ -292,10 +297,14 @@ func (l *Lowerer) probe(r *rule, mode ir.Mode, n Node) *ir.Var {
 	atom := &ir.Atom{Mode: mode}
 	var domain *keyedPred
 	outer := l.outerVars(r, n)
-	if rest, conds, ok := l.pull(r, n); ok && !l.mustNarrow(r, outer, rest) {
+	rest, conds, ok := l.pull(r, n)
+	if ok && !l.mustNarrow(r, outer, rest) && (len(r.guards) == 0 || !l.mustNarrow(r, outer, n)) {
 		n, atom.On = rest, conds
 	} else {
 		domain = l.domainOf(r, outer)
+	}
+	if mode != ir.Optional && domain == nil && len(atom.On) == 0 { // the first row settles it
+		n = Define("first", &ir.Sort{Limit: 1}, nil, Branch{In: n})
 	}
 	if read, ok := withoutEmptySteps(n).(*Read); ok && domain == nil {
 		atom.Pred, atom.Args = l.define(read.Def, nil), slices.Clone(read.Vars)

@@ -97,6 +97,7 @@ const (
 	Exists SubqueryKind = iota // whether there is a row
 	Any                        // the three-valued OR of Result over the rows
 	Scalar                     // Result for the only row, or for nulls if there is none
+	Once                       // Result, for an operand that is volatile and is used several times; there are no rows
 )
 
 // Subquery is an expression that reads rows. It is evaluated once for a binding, however often it occurs.

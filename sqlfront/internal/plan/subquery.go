@@ -28,25 +28,56 @@ func (l *Lowerer) expr(r *rule, e ir.Expr) ir.Expr {
 	entry := r.guards
 	defer func() { r.guards = entry }()
 	operands := slices.Clone(ir.Operands(e))
+	if _, ok := e.(*ir.Logic); ok {
+		l.repeatedSubqueries(r, e)
+	}
 	for i := range operands {
-		switch e.(type) {
-		case *ir.Case:
-			if i%2 == 1 {
-				before := r.guards
-				r.assume(operands[i-1])
-				operands[i] = l.expr(r, operands[i])
-				r.guards = before
-				r.assume(&ir.Compare{Op: ir.NotSame, Left: operands[i-1], Right: ir.Bool(true)})
-				continue
-			}
-		case *ir.Coalesce:
-			if i > 0 {
-				r.assume(&ir.IsNull{Arg: operands[i-1]})
-			}
-		}
 		operands[i] = l.expr(r, operands[i])
+		r.assumePassed(e, operands, i)
 	}
 	return ir.WithOperands(e, operands)
+}
+
+// assumePassed sets the guards to what must hold for the operand after the ith to be evaluated.
+func (r *rule) assumePassed(e ir.Expr, operands []ir.Expr, i int) {
+	isNot := func(cond ir.Expr, value bool) ir.Expr {
+		return &ir.Compare{Op: ir.NotSame, Left: cond, Right: ir.Bool(value)}
+	}
+	switch e := e.(type) {
+	case *ir.Logic:
+		r.assume(isNot(operands[i], e.Or))
+	case *ir.Coalesce:
+		r.assume(&ir.IsNull{Arg: operands[i]})
+	case *ir.Case:
+		if i%2 == 0 {
+			r.assume(operands[i])
+		} else if n := len(r.guards); n > 0 && r.guards[n-1] == operands[i-1] {
+			r.guards = r.guards[:n-1]
+			r.assume(isNot(operands[i-1], true))
+		}
+	}
+}
+
+// repeatedSubqueries lowers those that occur twice in e, as BETWEEN makes them. They have one value, so the guards of
+// neither place may narrow it.
+func (l *Lowerer) repeatedSubqueries(r *rule, e ir.Expr) {
+	seen := map[*Subquery]bool{}
+	var visit func(e ir.Expr)
+	visit = func(e ir.Expr) {
+		s, ok := e.(*Subquery)
+		switch {
+		case !ok:
+			for _, operand := range ir.Operands(e) {
+				visit(operand)
+			}
+		case seen[s]:
+			l.subquery(r, s)
+		default:
+			seen[s] = true
+			visit(s.Result)
+		}
+	}
+	visit(e)
 }
 
 // assume adds a guard. Guards only spare work and errors, so one that is not safe to evaluate twice is left out.
@@ -75,6 +106,8 @@ func (l *Lowerer) subquery(r *rule, s *Subquery) ir.Expr {
 		value = l.probe(r, ir.Mark, s.Rows.In)
 	case Any:
 		value = l.anyValue(r, s, result)
+	case Once:
+		value = r.assign(VarFor(result), result)
 	default:
 		value = substitute(result, s.Vars, l.onlyRow(r, s.Rows))
 	}
@@ -92,7 +125,7 @@ func (l *Lowerer) require(r *rule, cond ir.Expr) {
 		inner, mode = not.Arg, ir.Negated
 	}
 	s, ok := inner.(*Subquery)
-	if !ok || s.Kind == Scalar || r.values[s] != nil {
+	if !ok || s.Kind == Scalar || s.Kind == Once || r.values[s] != nil {
 		r.filter(l.expr(r, cond))
 		return
 	}
@@ -115,7 +148,8 @@ func (l *Lowerer) require(r *rule, cond ir.Expr) {
 // onlyRow returns the columns of a subquery's one row, nulls if it has none, or an error if it has more.
 func (l *Lowerer) onlyRow(r *rule, rows Branch) []ir.Expr {
 	least, most := rowBounds(rows.In)
-	if least == 1 && most == 1 {
+	// One that is volatile has a single value for all the rows that it does not depend on.
+	if least == 1 && most == 1 && (!slices.ContainsFunc(rows.Head, IsVolatile) || l.refersTo(r, rows.In, rows.Head...)) {
 		l.node(r, rows.In)
 		return l.exprs(r, rows.Head)
 	}

@@ -18,9 +18,6 @@ const (
 	segmentBytes = 32 << 20
 )
 
-// smallSegmentRows is the size up to which a stored segment's rows are cached, and not only its footer.
-const smallSegmentRows = table.ChunkRows
-
 // segment is an immutable run of a table's rows. It starts in memory, and the transaction that made it may move it
 // to a file.
 type segment struct {
@@ -52,6 +49,10 @@ func memorySegment(shape []types.Column, chunks []*table.Chunk) *segment {
 	s.memory.Store(rows)
 	return s
 }
+
+// isSmall reports whether a stored segment's rows are cached, and not only its footer. Caching the large ones would
+// let one pass over a table fill the memory.
+func (s *segment) isSmall() bool { return s.count <= table.ChunkRows && s.bytes <= 512<<10 }
 
 func (s *segment) storedBytes() int64 {
 	if s.memory.Load() != nil {
@@ -118,7 +119,7 @@ func (s *Store) open(t *task.Task, r *Relation, seg *segment) (table.Table, erro
 		return nil, sqlerr.New(sqlerr.DataCorrupted, "%s is not the file that was stored for table %q", path, r.Name)
 	}
 	opened, size := &openSegment{file}, file.Size
-	if seg.count <= smallSegmentRows && seg.bytes <= segmentBytes/8 {
+	if seg.isSmall() {
 		all := vec.NewBatch(vec.TypesOf(shape))
 		err := table.Each(t, file, table.AllColumns(file), func(b *vec.Batch) error {
 			all.AppendBatch(b)

@@ -292,7 +292,7 @@ func (tx *Tx) write(r *Relation, s *segment, threads int) error {
 	s.file, s.fileBytes, s.birth = name, size, tx.base.sequence+1
 	tx.written = append(tx.written, s)
 	s.memory.Store(nil)
-	if s.count <= smallSegmentRows {
+	if s.isSmall() {
 		keepFor(tx.store.cache, s, s.id, &openSegment{rows}, s.bytes)
 	}
 	return nil

@@ -25,10 +25,31 @@ func (p *Pred) Inputs() []*Pred {
 type Stratum struct {
 	Preds     []*Pred
 	Recursive bool
+	places    map[*Pred]int // in Preds, if there are many
+}
+
+// NewStratum returns a stratum of the given predicates.
+func NewStratum(preds []*Pred, recursive bool) *Stratum {
+	s := &Stratum{Preds: preds, Recursive: recursive}
+	if len(preds) > 16 {
+		s.places = make(map[*Pred]int, len(preds))
+		for i, p := range preds {
+			s.places[p] = i + 1
+		}
+	}
+	return s
+}
+
+// Index returns the position of p in Preds, or -1.
+func (s *Stratum) Index(p *Pred) int {
+	if s.places != nil {
+		return s.places[p] - 1
+	}
+	return slices.Index(s.Preds, p)
 }
 
 // Has reports whether p belongs to the stratum.
-func (s *Stratum) Has(p *Pred) bool { return slices.Contains(s.Preds, p) }
+func (s *Stratum) Has(p *Pred) bool { return s.Index(p) >= 0 }
 
 // Strata returns the strata that root reaches, each after those that it reads. A predicate for which given, if not
 // nil, is true counts as having no inputs.
@@ -64,7 +85,7 @@ func Strata(root *Pred, given func(*Pred) bool) []*Stratum {
 		for _, member := range members {
 			place[member] = finished
 		}
-		stack, strata = stack[:own-1], append(strata, &Stratum{members, recursive})
+		stack, strata = stack[:own-1], append(strata, NewStratum(members, recursive))
 		return finished
 	}
 	visit(root)

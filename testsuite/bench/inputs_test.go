@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"strconv"
 	"strings"
 	"testing"
@@ -126,6 +127,9 @@ func cached(b *testing.B, name string, write func(path string)) string {
 		partial := filepath.Join(folder, "partial-"+name)
 		write(partial)
 		check(b, os.Rename(partial, path))
+		// On Linux a child's peak memory starts from its parent's, so that must come down again.
+		debug.FreeOSMemory()
+		_ = os.WriteFile("/proc/self/clear_refs", []byte("5"), 0)
 	}
 	return path
 }

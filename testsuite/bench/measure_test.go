@@ -128,6 +128,7 @@ func duckDB(sql string) job {
 	const script = `
 import duckdb, sys, time
 connection, sql = duckdb.connect(), sys.stdin.read()
+connection.execute("SET enable_progress_bar = false")
 started = time.perf_counter()
 rows = connection.execute(sql).fetchall()
 print(",".join(str(cell) for cell in (rows or [[]])[-1]), time.perf_counter() - started)`

@@ -16,8 +16,8 @@ type feeder struct {
 	gathered    []vec.Vector
 }
 
-// admit applies the aggregate's FILTER and, through seen, its DISTINCT to a batch whose first columns are the keys.
-func (f *feeder) admit(a *ir.Aggregate, keyCount int, seen *keys.Sharded, b *vec.Batch) error {
+// admit applies the aggregate's FILTER and, through seen, its DISTINCT to a batch whose groups have the given key.
+func (f *feeder) admit(a *ir.Aggregate, key []*vec.Vector, seen *keys.Sharded, b *vec.Batch) error {
 	if f.admitted = f.admitted[:0]; !a.Filtered && seen == nil {
 		return nil
 	}
@@ -34,7 +34,7 @@ func (f *feeder) admit(a *ir.Aggregate, keyCount int, seen *keys.Sharded, b *vec
 	}
 	counted := vec.FirstRows(len(passed))
 	if seen != nil && len(passed) > 0 {
-		f.columns = append(f.columns[:0], b.Cols[:keyCount]...)
+		f.columns = append(f.columns[:0], key...)
 		var err error
 		if counted, err = f.add(seen, f.pick(a, b, passed), len(passed)); err != nil {
 			return err

@@ -18,7 +18,8 @@ type fixpoint struct {
 	stratum  *ir.Stratum
 	stores   []*store
 	variants []*variant
-	recounts [][]*variant // by store
+	// active lists the stores that have a delta or have been written to, so that a round skips the others.
+	active []*store
 	// worker runs the small rounds, and all of them if the fixpoint is private.
 	worker  *worker
 	private bool
@@ -44,17 +45,17 @@ type variant struct {
 }
 
 func (r *run) newFixpoint(stratum *ir.Stratum, shards func(*ir.Pred) int) *fixpoint {
-	f := &fixpoint{run: r, stratum: stratum, worker: r.crew.workers[0], recounts: make([][]*variant, len(stratum.Preds))}
+	f := &fixpoint{run: r, stratum: stratum, worker: r.crew.workers[0]}
 	for _, p := range stratum.Preds {
 		f.stores = append(f.stores, r.newStore(p, shards(p)))
 	}
-	for i, s := range f.stores {
+	for _, s := range f.stores {
 		_, steps := stratum.SplitRules(s.pred)
 		for _, rule := range steps {
 			base := variant{rule: rule, into: s, profile: r.Profile.rule(rule), repeats: s.pred.IgnoresRepeats()}
 			base.to = base.profile.counting(s.writer(base.profile))
 			if s.isRecomputed(stratum.RecursiveAtoms(rule)) {
-				f.recounts[i] = append(f.recounts[i], &variant{rule: restrictedRule(s.pred, rule), into: s,
+				s.recounts = append(s.recounts, &variant{rule: restrictedRule(s.pred, rule), into: s,
 					to: base.profile.counting(s.recounter), profile: base.profile})
 				base.rule, base.to, base.repeats = &ir.Rule{Head: rule.Head[:s.keyCount], Body: rule.Body}, s.toucher, true
 			}
@@ -62,7 +63,7 @@ func (r *run) newFixpoint(stratum *ir.Stratum, shards func(*ir.Pred) int) *fixpo
 			for n, atom := range joins {
 				if v := base; stratum.Has(atom.Pred) {
 					v.driver, v.from = n, f.storeOf(atom.Pred)
-					f.variants = append(f.variants, &v)
+					f.variants, v.from.drives = append(f.variants, &v), append(v.from.drives, &v)
 				}
 			}
 		}
@@ -73,7 +74,7 @@ func (r *run) newFixpoint(stratum *ir.Stratum, shards func(*ir.Pred) int) *fixpo
 // storeOf returns the store of p, or nil if p is not being computed by f, which may be nil.
 func (f *fixpoint) storeOf(p *ir.Pred) *store {
 	if f != nil {
-		if i := slices.Index(f.stratum.Preds, p); i >= 0 {
+		if i := f.stratum.Index(p); i >= 0 {
 			return f.stores[i]
 		}
 	}
@@ -148,6 +149,7 @@ func (f *fixpoint) runVariant(v *variant, delta []*vec.Batch) error {
 // if not nil, each time that the stores have published something.
 func (f *fixpoint) solve(afterRound func() error) error {
 	for _, s := range f.stores {
+		f.activate(s)
 		if group, ok := s.pred.Op.(*ir.Group); ok && group.Total {
 			if err := s.toucher(f.worker, oneEmptyRow); err != nil {
 				return err
@@ -177,9 +179,10 @@ func (f *fixpoint) solve(afterRound func() error) error {
 				return err
 			}
 		}
-		for _, v := range f.variants {
-			if len(v.from.delta) > 0 {
-				if err := f.runVariant(v, v.from.delta); err != nil {
+		for _, s := range f.active { // as it was when the round began
+			for _, v := range s.drives {
+				f.activate(v.into)
+				if err := f.runVariant(v, s.delta); err != nil {
 					return err
 				}
 			}
@@ -187,16 +190,22 @@ func (f *fixpoint) solve(afterRound func() error) error {
 	}
 }
 
-// endRound publishes every store. It returns the number of new facts, and some store that changed, if any did.
+func (f *fixpoint) activate(s *store) {
+	if !s.isActive {
+		s.isActive, f.active = true, append(f.active, s)
+	}
+}
+
+// endRound publishes the active stores. It returns the number of new facts, and some store that changed, if any did.
 func (f *fixpoint) endRound() (added int, changed *store, err error) {
-	for i, s := range f.stores {
+	for _, s := range f.active {
 		if s.isTally() {
-			if err := s.settle(f.recount(f.recounts[i])); err != nil {
+			if err := s.settle(f.recount(s.recounts)); err != nil {
 				return 0, nil, err
 			}
 		}
 	}
-	for _, s := range f.stores {
+	for _, s := range f.active {
 		n, err := s.publish()
 		if err != nil {
 			return 0, nil, err
@@ -208,13 +217,21 @@ func (f *fixpoint) endRound() (added int, changed *store, err error) {
 			changed = s
 		}
 	}
-	for _, s := range f.stores {
+	for _, s := range f.active {
 		if s.pred.Guard != nil && f.storeOf(s.pred.Guard).hasRevisedKeyOf(s) {
 			return 0, nil, sqlerr.New(sqlerr.InvalidRecursion,
 				"a value of %s changed after it was read in a way that is not proved premappable", s.pred.Name).
 				WithHint("EXPLAIN names the goal at fault. If the program is known to be right, SET dealdb.assume_prem = on.")
 		}
 	}
+	kept := 0
+	for _, s := range f.active {
+		if s.isActive = len(s.delta) > 0; s.isActive {
+			f.active[kept] = s
+			kept++
+		}
+	}
+	f.active = f.active[:kept]
 	return added, changed, nil
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dealdb/dealdb/datalog/internal/graph"
 	"github.com/dealdb/dealdb/datalog/internal/index"
+	"github.com/dealdb/dealdb/datalog/internal/order"
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/sqlerr"
 	"github.com/dealdb/dealdb/internal/table"
@@ -25,8 +26,8 @@ func (c *recursion) tabulateSteps(rules ...*ir.Rule) (table.Table, error) {
 }
 
 // graphOf groups a table by one code, with another as the target and the given columns as values.
-func (c *recursion) graphOf(t table.Table, from, to index.Field, values ...int) (graph.Graph, error) {
-	grouped, err := c.builder(&c.meter).GroupBy(t, from, append([]index.Field{to}, index.PlainFields(values)...)...)
+func (c *recursion) graphOf(t table.Table, from, to index.Field, values ...index.Field) (graph.Graph, error) {
+	grouped, err := c.builder(&c.meter).GroupBy(t, from, append([]index.Field{to}, values...)...)
 	if err != nil {
 		return graph.Graph{}, err
 	}
@@ -69,12 +70,20 @@ func (c *recursion) solveWalk() error {
 	}
 	pivots, tags := len(c.walk.carried[c.pred]), len(c.walk.tag(c.stratum, c.pred))
 	width := tags + len(c.walk.state[c.pred])
-	seedValues, stepValues := between(pivots+width, len(seeds.Columns())), between(2*width, len(steps.Columns()))
+	seedValues := index.PlainFields(between(pivots+width, len(seeds.Columns())))
+	stepValues := between(2*width, len(steps.Columns()))
 	var optimum graph.Optimum
 	if c.walk.optimum != nil {
-		if optimum, err = c.checkedOptimum(seeds, steps, seedValues[0], stepValues); err != nil {
+		if optimum, err = c.checkedOptimum(seeds, steps, pivots+width, stepValues); err != nil {
 			return err
 		}
+	}
+	var labels *ranking
+	if c.walk.optimum != nil && !c.walk.value.IsWord() {
+		if labels, err = c.rank(seeds, pivots+width); err != nil {
+			return err
+		}
+		seedValues[0].Domain = labels.domain
 	}
 	pivot, state := index.Field{Positions: upTo(pivots)}, between(pivots, pivots+width)
 	if pivot.Domain, err = c.builder(&c.meter).Domain(index.Columns{Table: seeds, Positions: pivot.Positions}); err != nil {
@@ -88,9 +97,12 @@ func (c *recursion) solveWalk() error {
 	if err != nil {
 		return err
 	}
-	arcs, err := c.graphOf(steps, old, next, stepValues...)
+	arcs, err := c.graphOf(steps, old, next, index.PlainFields(stepValues)...)
 	if err != nil {
 		return err
+	}
+	if labels != nil {
+		starts.MapValues(labels.ranks)
 	}
 	var solution graph.Solution
 	if c.walk.optimum != nil {
@@ -100,11 +112,39 @@ func (c *recursion) solveWalk() error {
 	}
 	return c.deliver(solution, func(p *ir.Pred) decoding {
 		d := decoding{domains: [2]*index.Domain{pivot.Domain, old.Domain}, columns: [2][]int{c.walk.carried[p], c.walk.state[p]}}
-		if d.tag = noTag; tags > 0 {
-			d.tag, d.columns[1] = int64(slices.Index(c.stratum.Preds, p)), append([]int{-1}, d.columns[1]...)
+		if d.tag, d.labels = noTag, labels; tags > 0 {
+			d.tag, d.columns[1] = int64(c.stratum.Index(p)), append([]int{-1}, d.columns[1]...)
 		}
 		return d
 	})
+}
+
+// ranking numbers values that are not words in their order, so that a search can keep the least or greatest.
+type ranking struct {
+	domain *index.Domain
+	codes  []int32  // by rank
+	ranks  []uint32 // by code
+}
+
+func (c *recursion) rank(t table.Table, column int) (*ranking, error) {
+	domain, err := c.builder(&c.meter).Domain(index.Columns{Table: t, Positions: []int{column}})
+	if err != nil {
+		return nil, err
+	}
+	r := &ranking{domain: domain, ranks: make([]uint32, domain.Size)}
+	r.codes, err = order.Sort(c.task, domain.Values(), &ir.Sort{Keys: []ir.SortKey{{}}, Limit: ir.NoLimit})
+	for rank, code := range r.codes {
+		r.ranks[code] = uint32(rank)
+	}
+	return r, err
+}
+
+func (r *ranking) decode(ranks []int64, out *vec.Vector) {
+	var codes [vec.BatchSize]int32
+	for i, rank := range ranks {
+		codes[i] = r.codes[rank]
+	}
+	r.domain.Decode(0, codes[:len(ranks)], out)
 }
 
 func (c *recursion) closureMethod() graph.Method {
@@ -155,6 +195,9 @@ func (c *recursion) wordRange(t table.Table, column int) (low, high float64, err
 	stats := t.Stats(column)
 	if !stats.NoNulls {
 		return 0, 0, errUnsuited
+	}
+	if !t.Columns()[column].Type.IsWord() {
+		return 0, 0, nil // it is ranked
 	}
 	if stats.Bounded {
 		return float64(stats.Min), float64(stats.Max), nil
@@ -212,63 +255,6 @@ func (c *recursion) solveSides() error {
 		return err
 	}
 	return c.deliver(solution, func(*ir.Pred) decoding {
-		return decoding{[2]*index.Domain{old[0].Domain, old[1].Domain}, c.sides.columns, noTag}
-	})
-}
-
-// decoding says which columns of a predicate the left and the right code of a fact stand for. A column that neither
-// has is the fact's value.
-type decoding struct {
-	domains [2]*index.Domain
-	columns [2][]int
-	tag     int64 // what the first column of the right key holds in the predicate's facts
-}
-
-const noTag = -1
-
-// deliver streams the reader's predicate from a solution, after collecting the others.
-func (c *recursion) deliver(solution graph.Solution, decodingOf func(*ir.Pred) decoding) error {
-	for _, other := range c.others {
-		rel := c.relation(other)
-		t, err := c.collect(other.Columns, &rel.meter, func(to sink) error {
-			return c.decode(solution, decodingOf(other), other, upTo(len(other.Columns)), to)
-		})
-		if err != nil {
-			return err
-		}
-		rel.table = t
-	}
-	facts := c.Profile.tally()
-	defer func() { c.Profile.recursion(c.pred, solution.Method(), 0, facts.total()) }()
-	return c.decode(solution, decodingOf(c.pred), c.pred, c.wanted.Columns, facts.counting(c.to))
-}
-
-func (c *recursion) decode(solution graph.Solution, d decoding, p *ir.Pred, columns []int, to sink) error {
-	type decoder struct {
-		out  *vec.Batch
-		tags vec.Vector
-	}
-	decoders := perWorker(c.run, func() *decoder {
-		return &decoder{vec.NewBatch(at(vec.TypesOf(p.Columns), columns)), vec.Vector{Type: types.Int8}}
-	})
-	return c.crew.run(solution.Parts(), false, func(w *worker, part int) error {
-		own := decoders.of(w)
-		return solution.Read(part, len(columns) == 0 && d.tag == noTag, func(facts *graph.Facts) error {
-			if d.tag != noTag {
-				d.domains[1].Decode(0, facts.Right, &own.tags)
-				facts.Keep(func(i int) bool { return own.tags.Words[i] == d.tag })
-			}
-			for i, column := range columns {
-				if key := slices.Index(d.columns[0], column); key >= 0 {
-					d.domains[0].Decode(key, facts.Left, own.out.Cols[i])
-				} else if key := slices.Index(d.columns[1], column); key >= 0 {
-					d.domains[1].Decode(key, facts.Right, own.out.Cols[i])
-				} else {
-					copy(own.out.Cols[i].Resize(facts.N), facts.Values)
-				}
-			}
-			own.out.N = facts.N
-			return w.feed(own.out, 0, facts.N, to)
-		})
+		return decoding{[2]*index.Domain{old[0].Domain, old[1].Domain}, c.sides.columns, noTag, nil}
 	})
 }

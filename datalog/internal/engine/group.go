@@ -24,11 +24,17 @@ type groups struct {
 // duplicate the others' memory and leave a long merge, so it goes on in a table that all share.
 type grouping struct {
 	*run
-	pred   *ir.Pred
-	op     *ir.Group
-	input  []types.Type
-	seen   []*keys.Sharded // for each DISTINCT aggregate, the groups and arguments that it has counted
-	locals *locals[groupWorker]
+	pred  *ir.Pred
+	op    *ir.Group
+	input []types.Type
+	rows  float64 // of the input, roughly
+	// The first batch decides which keys are interned, and so the types of the tables.
+	start      sync.Once
+	keyTypes   []types.Type
+	interners  []*interner // by key; nil for most
+	localLimit int
+	seen       []*keys.Sharded // for each DISTINCT aggregate, the groups and arguments that it has counted
+	locals     *locals[groupWorker]
 
 	share  sync.Once
 	shared *keys.Sharded
@@ -37,27 +43,25 @@ type grouping struct {
 
 type groupWorker struct {
 	own     *groups
+	key     []*vec.Vector
 	keys    keys.Batch
 	feeders []feeder
 }
 
 func (r *run) group(p *ir.Pred, op *ir.Group, input source, to sink) error {
-	g := &grouping{run: r, pred: p, op: op, input: p.InputTypes(), seen: make([]*keys.Sharded, len(op.Aggregates))}
+	g := &grouping{run: r, pred: p, op: op, input: p.InputTypes(), rows: r.estimateInput(p),
+		seen: make([]*keys.Sharded, len(op.Aggregates))}
 	g.locals = perWorker(r, func() *groupWorker {
-		own := g.newGroups(keys.NewTable(g.input[:op.Keys], r.task.Memory, p.Name))
-		return &groupWorker{own: own, feeders: make([]feeder, len(op.Aggregates))}
+		own := g.newGroups(keys.NewTable(g.keyTypes, r.task.Memory, p.Name))
+		return &groupWorker{own: own, key: make([]*vec.Vector, op.Keys), feeders: make([]feeder, len(op.Aggregates))}
 	})
 	defer g.free()
 	ordered := slices.ContainsFunc(op.Aggregates, func(a ir.Aggregate) bool { return a.Fn.OrderSensitive })
-	for i, a := range op.Aggregates {
-		if a.Distinct {
-			g.seen[i] = r.newSeen(p, op, &a)
-		}
-	}
 	var err error
 	switch {
 	case len(p.Rules) == 0:
 	case ordered:
+		g.start.Do(func() { g.prepare(nil) })
 		err = g.addInOrder(input)
 	default:
 		err = input(false, g.add)
@@ -65,6 +69,7 @@ func (r *run) group(p *ir.Pred, op *ir.Group, input source, to sink) error {
 	if err != nil {
 		return err
 	}
+	g.start.Do(func() { g.prepare(nil) })
 	result, err := g.merge()
 	if err != nil {
 		return err
@@ -72,10 +77,21 @@ func (r *run) group(p *ir.Pred, op *ir.Group, input source, to sink) error {
 	return g.emit(result, to)
 }
 
-// newSeen returns the set in which a DISTINCT aggregate remembers its keys and arguments.
-func (r *run) newSeen(p *ir.Pred, op *ir.Group, a *ir.Aggregate) *keys.Sharded {
-	columns := append(vec.TypesOf(p.Columns[:op.Keys]), a.Fn.Args...)
-	return keys.NewSharded(r.shardsFor(r.estimateInput(p)), columns, r.task.Memory, p.Name)
+// prepare sets the tables up for input like the sample, which may be nil.
+func (g *grouping) prepare(sample *vec.Batch) {
+	const bytesPerGroup = 512 // generous, so that the workers' own tables take a small share of the budget
+	g.localLimit = g.threshold(int(min(1<<21, g.task.Memory.Available()/bytesPerGroup)) / g.task.Threads)
+	g.keyTypes, g.interners = slices.Clone(g.input[:g.op.Keys]), make([]*interner, g.op.Keys)
+	for i := range g.keyTypes {
+		if sample != nil && g.rows >= float64(g.threshold(100_000)) && suitsInterning(sample.Cols[i]) {
+			g.interners[i], g.keyTypes[i] = g.newInterner(g.input[i], g.pred.Name), types.Int8
+		}
+	}
+	for i, a := range g.op.Aggregates {
+		if a.Distinct {
+			g.seen[i] = keys.NewSharded(g.shardsFor(g.rows), slices.Concat(g.keyTypes, a.Fn.Args), g.task.Memory, g.pred.Name)
+		}
+	}
 }
 
 func (g *grouping) newGroups(table *keys.Table) *groups {
@@ -104,6 +120,11 @@ func (g *grouping) free() {
 		s.keys.Free()
 		s.meter.Free()
 	}
+	for _, in := range g.interners {
+		if in != nil {
+			in.numbers.Free()
+		}
+	}
 	for _, seen := range g.seen {
 		if seen != nil {
 			seen.Free()
@@ -113,7 +134,7 @@ func (g *grouping) free() {
 
 func (g *grouping) startSharing(shards int) {
 	g.share.Do(func() {
-		g.shared = keys.NewSharded(shards, g.input[:g.op.Keys], g.task.Memory, g.pred.Name)
+		g.shared = keys.NewSharded(shards, g.keyTypes, g.task.Memory, g.pred.Name)
 		for _, table := range g.shared.Tables {
 			g.shards = append(g.shards, g.newGroups(table))
 		}
@@ -121,9 +142,18 @@ func (g *grouping) startSharing(shards int) {
 }
 
 func (g *grouping) add(w *worker, b *vec.Batch) error {
+	g.start.Do(func() { g.prepare(b) })
 	local := g.locals.of(w)
+	for i, in := range g.interners {
+		var err error
+		if local.key[i] = b.Cols[i]; in != nil {
+			if local.key[i], err = in.encode(w, b.Cols[i]); err != nil {
+				return err
+			}
+		}
+	}
 	for i := range local.feeders {
-		if err := local.feeders[i].admit(&g.op.Aggregates[i], g.op.Keys, g.seen[i], b); err != nil {
+		if err := local.feeders[i].admit(&g.op.Aggregates[i], local.key, g.seen[i], b); err != nil {
 			return err
 		}
 	}
@@ -143,8 +173,8 @@ func (g *grouping) add(w *worker, b *vec.Batch) error {
 		local.own.keys.Keys.N = 1
 		return update(local.own, all, nil)
 	}
-	local.keys.Set(b.Cols[:g.op.Keys], b.N)
-	if g.task.Threads == 1 || local.own.keys.Len() < g.threshold(1<<16) {
+	local.keys.Set(local.key, b.N)
+	if g.task.Threads == 1 || local.own.keys.Len() < g.localLimit {
 		if err := local.own.keys.Insert(&local.keys, all); err != nil {
 			return err
 		}
@@ -177,7 +207,7 @@ func (g *grouping) addInOrder(input source) error {
 			err := firstError(g.task.Err,
 				func() error { return local.own.keys.Insert(&local.keys, vec.FirstRows(b.N)) },
 				local.own.grow,
-				func() error { return local.feeders[i].admit(a, g.op.Keys, g.seen[i], b) },
+				func() error { return local.feeders[i].admit(a, b.Cols[:g.op.Keys], g.seen[i], b) },
 				func() error {
 					return local.feeders[i].update(a, local.own.accumulators[i], b, vec.FirstRows(b.N), local.keys.IDs)
 				})
@@ -258,6 +288,7 @@ func (g *grouping) mergeLocal(local *groupWorker) error {
 func (g *grouping) emit(result []*groups, to sink) error {
 	return g.crew.run(len(result), false, func(w *worker, job int) error {
 		s, values := result[job], vec.NewBatch(vec.TypesOf(g.pred.Columns[g.op.Keys:]))
+		decoded := vec.NewBatch(g.input[:g.op.Keys])
 		var view, out vec.Batch
 		var ids []int32
 		for start := 0; start < s.keys.Len(); start += vec.BatchSize {
@@ -273,6 +304,12 @@ func (g *grouping) emit(result []*groups, to sink) error {
 				}
 			}
 			out.N, out.Cols = view.N, append(append(out.Cols[:0], view.Cols...), values.Cols...)
+			for i, in := range g.interners {
+				if in != nil {
+					out.Cols[i] = decoded.Cols[i]
+					in.decode(view.Cols[i], out.Cols[i])
+				}
+			}
 			if err := w.feed(&out, 0, out.N, to); err != nil {
 				return err
 			}

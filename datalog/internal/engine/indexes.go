@@ -16,7 +16,7 @@ func (r *run) builder(meter *budget.Meter) index.Builder {
 }
 
 // plainIndex returns an index on some columns of p, building it only if neither the run nor the cache has one.
-func (r *run) plainIndex(p *ir.Pred, key, payload []int) (*index.Entry, error) {
+func (r *run) plainIndex(p *ir.Pred, key, payload []int, lookUps float64) (*index.Entry, error) {
 	rel := r.relation(p)
 	var version any
 	known := &rel.indexes
@@ -35,7 +35,7 @@ func (r *run) plainIndex(p *ir.Pred, key, payload []int) (*index.Entry, error) {
 		head = append(head, vars[column])
 	}
 	entry := &index.Entry{Version: version, Key: key, Payload: payload}
-	if err := r.buildIndex(entry, p, &ir.Rule{Head: head, Body: []ir.Goal{&ir.Atom{Pred: p, Args: vars}}}); err != nil {
+	if err := r.buildIndex(entry, p, lookUps, &ir.Rule{Head: head, Body: []ir.Goal{&ir.Atom{Pred: p, Args: vars}}}); err != nil {
 		return nil, err
 	}
 	*known = append(*known, entry)
@@ -60,7 +60,7 @@ func (p *planning) filteredIndex(j *join, payload []int) (*index.Entry, error) {
 	if i := slices.IndexFunc(rel.indexes, func(e *index.Entry) bool { return e.Serves(identity, entry.Key, payload) }); i >= 0 {
 		return rel.indexes[i], nil
 	}
-	if err := p.buildIndex(entry, atom.Pred, rule); err != nil {
+	if err := p.buildIndex(entry, atom.Pred, j.lookUps, rule); err != nil {
 		return nil, err
 	}
 	rel.indexes = append(rel.indexes, entry)
@@ -68,7 +68,7 @@ func (p *planning) filteredIndex(j *join, payload []int) (*index.Entry, error) {
 }
 
 // buildIndex fills in an entry with an index of what a rule yields: the key, then the payload.
-func (r *run) buildIndex(entry *index.Entry, of *ir.Pred, rule *ir.Rule) error {
+func (r *run) buildIndex(entry *index.Entry, of *ir.Pred, lookUps float64, rule *ir.Rule) error {
 	defer delete(r.bodies, rule)
 	copied := r.meter("the index of " + of.Name)
 	defer copied.Free()
@@ -78,7 +78,9 @@ func (r *run) buildIndex(entry *index.Entry, of *ir.Pred, rule *ir.Rule) error {
 	}
 	meter := &r.relation(of).meter
 	before := meter.Size()
-	entry.Index, err = r.builder(meter).Index(rows, upTo(len(entry.Key)), between(len(entry.Key), len(rule.Head)))
+	builder := r.builder(meter)
+	builder.LookUps = int64(lookUps)
+	entry.Index, err = builder.Index(rows, upTo(len(entry.Key)), between(len(entry.Key), len(rule.Head)))
 	entry.Size = meter.Size() - before
 	return err
 }
@@ -94,7 +96,7 @@ func (r *run) tabulate(p *ir.Pred, rules []*ir.Rule, columns []types.Column, met
 			}
 			if t.Info().Resident {
 				r.Profile.rule(rules[0]).count(t.Info().Rows)
-				return r.builder(meter).Code(t, index.PlainFields(positions)...)
+				return index.Code(t, index.PlainFields(positions)...), nil
 			}
 		}
 	}

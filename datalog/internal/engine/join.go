@@ -19,8 +19,8 @@ type join struct {
 	absorbed []*goal   // the filters that keys and local take care of
 	fresh    []*ir.Var // the atom's variables that no earlier step binds
 	// kept says that the index is, or is about to be, in the cache.
-	kept              bool
-	fanout, buildCost float64
+	kept                       bool
+	lookUps, fanout, buildCost float64
 
 	// Set by prepare:
 	mode    ir.Mode

@@ -240,6 +240,7 @@ func (o *ordering) addJoin(j *join) {
 	}
 	j.fresh = slices.DeleteFunc(slices.Clone(j.atom().Args), func(v *ir.Var) bool { return v == nil || o.bound[o.slots[v]] })
 	o.finish(j.goal)
+	j.lookUps = min(o.matches, 1e12)
 	o.plan.cost += j.buildCost + o.matches*(1+j.fanout)
 	o.matches *= j.fanout
 }

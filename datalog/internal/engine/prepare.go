@@ -209,7 +209,7 @@ func (p *planning) prepareJoin(j *join, live []bool) error {
 	} else if s := p.fixpoint.storeOf(atom.Pred); s != nil {
 		entry, err = s.index(key, wanted)
 	} else {
-		entry, err = p.plainIndex(atom.Pred, key, wanted)
+		entry, err = p.plainIndex(atom.Pred, key, wanted, j.lookUps)
 	}
 	if err != nil {
 		return err

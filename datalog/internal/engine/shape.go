@@ -117,7 +117,7 @@ func (w *walk) tag(stratum *ir.Stratum, p *ir.Pred) []ir.Expr {
 	if len(stratum.Preds) == 1 {
 		return nil
 	}
-	return []ir.Expr{ir.Int(int64(slices.Index(stratum.Preds, p)))}
+	return []ir.Expr{ir.Int(int64(stratum.Index(p)))}
 }
 
 func aggregateName(p *ir.Pred) string {
@@ -131,13 +131,13 @@ func aggregateName(p *ir.Pred) string {
 func (w *walk) addMove(r linearRule) (weight []ir.Expr, ok bool) {
 	aggregate := &r.pred.Op.(*ir.Group).Aggregates[0]
 	old := r.atom.Args[keyCount(r.atom.Pred)]
-	if !aggregate.IsExtremum() || old == nil || r.Uses(old) != 2 || !old.T.IsWord() {
+	if !aggregate.IsExtremum() || old == nil || r.Uses(old) != 2 {
 		return nil, false
 	}
 	move, value := graph.Optimum{Max: aggregate.Fn.Name == "max"}, r.Head[aggregate.Args[0]]
 	if value != old {
 		call, isCall := value.(*ir.Call)
-		if !isCall || len(call.Args) != 2 || !slices.Contains(call.Args, ir.Expr(old)) {
+		if !isCall || !old.T.IsWord() || len(call.Args) != 2 || !slices.Contains(call.Args, ir.Expr(old)) {
 			return nil, false
 		}
 		other := 1 - slices.Index(call.Args, ir.Expr(old))

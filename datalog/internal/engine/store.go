@@ -28,6 +28,9 @@ type store struct {
 	dense      *denseSet // if not nil, the shards only list the facts
 	denseMeter budget.Meter
 
+	drives, recounts []*variant // those that its delta drives, and its restricted rules
+	isActive         bool
+
 	size    int // as last published
 	delta   []*vec.Batch
 	indexes []*storeIndex

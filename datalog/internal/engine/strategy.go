@@ -146,7 +146,8 @@ func (c *recursion) inputRows() (rows float64) {
 
 // denseSets returns the ranges of those sets for which a bit array is small beside the input.
 func (c *recursion) denseSets() ranges {
-	if !c.allows(DenseSets) || slices.ContainsFunc(c.stratum.Preds, func(p *ir.Pred) bool { return p.Guard != nil }) {
+	const maxPreds = 16 // the analysis takes a pass for each
+	if !c.allows(DenseSets) || len(c.stratum.Preds) > maxPreds || slices.ContainsFunc(c.stratum.Preds, func(p *ir.Pred) bool { return p.Guard != nil }) {
 		return nil
 	}
 	room := min(max(1<<22, 16*c.inputRows()), float64(c.task.Memory.Available()))

@@ -80,7 +80,7 @@ func (s *store) admit(writer *storeWriter, b *vec.Batch) error {
 			}
 		}
 	}
-	return writer.admit(s.aggregate, s.keyCount, cmp.Or(writer.seen, s.seen), b)
+	return writer.admit(s.aggregate, b.Cols[:s.keyCount], cmp.Or(writer.seen, s.seen), b)
 }
 
 func (s *store) accumulate(sh *shard, writer *storeWriter, b *vec.Batch, rows []int32) error {

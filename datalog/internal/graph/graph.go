@@ -23,6 +23,13 @@ func FromGrouped(rows *index.Grouped) Graph {
 	return g
 }
 
+// MapValues replaces each arc's value, which is a code, by its entry in a list.
+func (g *Graph) MapValues(to []uint32) {
+	for i, code := range g.values.Narrow {
+		g.values.Narrow[i] = to[code]
+	}
+}
+
 func (g *Graph) nodes() int { return len(g.offsets) - 1 }
 
 func (g *Graph) out(node uint32) []uint32 { return g.targets[g.offsets[node]:g.offsets[node+1]] }

@@ -3,7 +3,6 @@ package index
 import (
 	"slices"
 
-	"github.com/dealdb/dealdb/datalog/internal/keys"
 	"github.com/dealdb/dealdb/internal/table"
 	"github.com/dealdb/dealdb/internal/task"
 	"github.com/dealdb/dealdb/internal/types"
@@ -25,7 +24,7 @@ func PlainFields(positions []int) []Field {
 	return fields
 }
 
-// coded is a view of a resident table. Offsets are subtracted in each scan, but a dictionary is consulted only once.
+// coded is a view of a resident table. Offsets are subtracted in each scan, and a dictionary has the codes at hand.
 type coded struct {
 	source  table.Table
 	fields  []Field
@@ -33,8 +32,8 @@ type coded struct {
 	looked  [][][]int32 // by field and part
 }
 
-// Code returns a view of source with the given fields. Each domain must hold the keys that it is to code.
-func (b Builder) Code(source table.Table, fields ...Field) (table.Table, error) {
+// Code returns a view of source with the given fields. Each domain must have been made from the columns that it codes.
+func Code(source table.Table, fields ...Field) table.Table {
 	view := &coded{source: source, fields: fields, looked: make([][][]int32, len(fields))}
 	for i, field := range fields {
 		if field.Domain == nil {
@@ -42,29 +41,13 @@ func (b Builder) Code(source table.Table, fields ...Field) (table.Table, error) 
 			continue
 		}
 		view.columns = append(view.columns, types.Column{Name: "code", Type: types.Int8})
-		if field.Domain.IsDictionary() {
-			var err error
-			if view.looked[i], err = b.lookUp(source, field); err != nil {
-				return nil, err
-			}
+		if field.Domain.dictionary != nil {
+			view.looked[i] = field.Domain.coded[slices.IndexFunc(field.Domain.coded, func(c codedSource) bool {
+				return c.Table == source && slices.Equal(c.Positions, field.Positions)
+			})].codes
 		}
 	}
-	return view, nil
-}
-
-func (b Builder) lookUp(source table.Table, field Field) ([][]int32, error) {
-	scan, err := source.Scan(b.Task, table.Request{})
-	if err == nil {
-		err = b.Meter.Add(4 * source.Info().Rows)
-	}
-	if err != nil {
-		return nil, err
-	}
-	codes, scratch := make([][]int32, scan.Parts()), make([]keys.Batch, b.Task.Threads)
-	return codes, b.each(Columns{source, field.Positions}, func(worker, part int, batch *vec.Batch) error {
-		codes[part] = append(vec.Grow(codes[part], batch.N), field.Domain.Encode(&scratch[worker], batch.Cols, batch.N)...)
-		return nil
-	})
+	return view
 }
 
 func (c *coded) Columns() []types.Column { return c.columns }

@@ -3,6 +3,7 @@ package index
 
 import (
 	"math"
+	"math/bits"
 	"sync"
 
 	"github.com/dealdb/dealdb/datalog/internal/keys"
@@ -21,6 +22,8 @@ type Builder struct {
 	Meter *budget.Meter
 	// NoOffsets codes every domain by dictionary.
 	NoOffsets bool
+	// LookUps is about how often the result will be consulted, if that is known.
+	LookUps int64
 	// ParallelRows is the size from which a table is worth several workers.
 	ParallelRows int64
 }
@@ -43,6 +46,12 @@ type Domain struct {
 	dictionary *keys.Sharded
 	bases      []int32 // of each shard's codes
 	values     func() *vec.Batch
+	coded      []codedSource // so that the rows it was built from need not be hashed again
+}
+
+type codedSource struct {
+	Columns
+	codes [][]int32 // by part
 }
 
 func (b Builder) workers(rows int64) *task.Task {
@@ -103,7 +112,7 @@ func (b Builder) offsetCoding(sources []Columns, rows int64) (base int64, size i
 		low, high = min(low, stats.Min), max(high, stats.Max)
 	}
 	// A code costs four bytes, used or not, and a key in a dictionary about forty.
-	if b.NoOffsets || low > high || uint64(high-low) > uint64(min(8*rows+4096, 1<<30)) {
+	if b.NoOffsets || low > high || uint64(high-low) > uint64(min(8*rows+4096+min(b.LookUps/8, 1<<22), 1<<30)) {
 		return 0, 0, false
 	}
 	return low, int(high-low) + 2, true
@@ -111,15 +120,12 @@ func (b Builder) offsetCoding(sources []Columns, rows int64) (base int64, size i
 
 func (b Builder) fillDictionary(d *Domain, sources []Columns, rows int64) error {
 	d.dictionary = keys.NewSharded(keys.ShardsFor(b.workers(rows).Threads), d.types, b.Task.Memory, b.Meter.What)
-	scratch := make([]keys.Batch, b.Task.Threads)
 	for _, source := range sources {
-		err := b.each(source, func(worker, _ int, batch *vec.Batch) error {
-			scratch[worker].Set(batch.Cols, batch.N)
-			return d.dictionary.Insert(&scratch[worker], nil)
-		})
+		codes, err := b.insert(d.dictionary, source)
 		if err != nil {
 			return err
 		}
+		d.coded = append(d.coded, codedSource{source, codes})
 	}
 	var size int64
 	for _, shard := range d.dictionary.Tables {
@@ -135,11 +141,50 @@ func (b Builder) fillDictionary(d *Domain, sources []Columns, rows int64) error 
 		return all
 	})
 	d.dictionary.Free()
-	return b.Meter.Add(size)
+	if err := b.Meter.Add(size); err != nil {
+		return err
+	}
+	shardBits := bits.TrailingZeros(uint(len(d.bases)))
+	for _, source := range d.coded {
+		err := b.workers(rows).Parallel(len(source.codes), func(_, part int) error {
+			for i, place := range source.codes[part] {
+				source.codes[part][i] = d.bases[int(place)&(len(d.bases)-1)] + place>>shardBits
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// IsDictionary reports whether keys are coded by dictionary.
-func (d *Domain) IsDictionary() bool { return d.dictionary != nil }
+// insert adds a source's keys, and returns the place of each row's key: its number in its shard, then the shard.
+func (b Builder) insert(dictionary *keys.Sharded, source Columns) ([][]int32, error) {
+	scan, err := source.Table.Scan(b.Task, table.Request{})
+	if err == nil {
+		err = b.Meter.Add(4 * source.Table.Info().Rows)
+	}
+	if err != nil {
+		return nil, err
+	}
+	places, scratch := make([][]int32, scan.Parts()), make([]keys.Batch, b.Task.Threads)
+	shards := int32(len(dictionary.Tables))
+	return places, b.each(source, func(worker, part int, batch *vec.Batch) error {
+		k, start := &scratch[worker], len(places[part])
+		places[part] = vec.Grow(places[part], batch.N)[:start+batch.N]
+		k.Set(batch.Cols, batch.N)
+		return dictionary.Insert(k, func(shard int, rows []int32) error {
+			for _, row := range rows {
+				places[part][start+int(row)] = k.IDs[row]*shards + int32(shard)
+			}
+			return nil
+		})
+	})
+}
+
+// Values returns the keys of a dictionary, each at its code.
+func (d *Domain) Values() *vec.Batch { return d.values() }
 
 // Encode returns the code of each of n keys, or -1, in memory of scratch.
 func (d *Domain) Encode(scratch *keys.Batch, columns []*vec.Vector, n int) []int32 {

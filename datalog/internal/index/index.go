@@ -2,7 +2,6 @@ package index
 
 import (
 	"github.com/dealdb/dealdb/datalog/internal/keys"
-	"github.com/dealdb/dealdb/internal/budget"
 	"github.com/dealdb/dealdb/internal/table"
 	"github.com/dealdb/dealdb/internal/vec"
 )
@@ -47,19 +46,15 @@ func (b Builder) static(source table.Table, key, payload []int) (*static, error)
 		return nil, err
 	}
 	grouped, err := b.GroupBy(source, Field{domain, key}, PlainFields(payload)...)
+	if err == nil && domain.coded != nil {
+		domain.coded, err = nil, b.Meter.Add(-4*source.Info().Rows)
+	}
 	return &static{domain, grouped}, err
 }
 
 // GroupBy sorts a table by a coded field, and keeps the given other fields.
 func (b Builder) GroupBy(source table.Table, key Field, kept ...Field) (*Grouped, error) {
-	temporary := b
-	temporary.Meter = &budget.Meter{Account: b.Meter.Account, What: b.Meter.What}
-	defer temporary.Meter.Free()
-	view, err := temporary.Code(source, append([]Field{key}, kept...)...)
-	if err != nil {
-		return nil, err
-	}
-	return b.group(view, key.Domain.Size)
+	return b.group(Code(source, append([]Field{key}, kept...)...), key.Domain.Size)
 }
 
 func (s *static) Find(m *Matches, key []*vec.Vector, n int) {

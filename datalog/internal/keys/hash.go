@@ -16,7 +16,11 @@ const (
 	nullHash = 0xa0761d6478bd642f
 )
 
-var seed = maphash.MakeSeed()
+// Long strings are hashed with a key of the process's own, so that nobody can prepare ones that collide.
+var (
+	seed  = maphash.MakeSeed()
+	salts = [2]uint64{maphash.String(seed, "first"), maphash.String(seed, "last")}
+)
 
 // Batch is the keys of up to vec.BatchSize rows, with their hashes. It belongs to one worker, who reuses it.
 //
@@ -34,8 +38,12 @@ type Batch struct {
 	hashes    []uint64
 	exact     bool // no two keys of this form share a hash
 	routed    []int32
-	turn      int
-	touched   uint32 // keeps the loads of a prefetch alive
+	// For Table.guess:
+	guessed, guesses, unsettled []int32
+	stored                      vec.Vector
+
+	turn    int
+	touched uint32 // keeps the loads of a prefetch alive
 }
 
 // Set hashes the first n rows of columns.
@@ -76,15 +84,20 @@ func (k *Batch) fold(column *vec.Vector, width uint) {
 			hashes[i] = bits.RotateLeft64(hashes[i], int(width)) ^ (uint64(word) + high*golden)
 		}
 	} else {
-		isWord := column.Type.IsWord()
+		isWord, heap := column.Type.IsWord(), column.Heap
 		for i, word := range words {
 			value := uint64(word)
 			if column.IsNull(i) {
 				value, overflow = nullHash, 1
 			} else if !isWord {
-				if b := vec.Deref(column.Heap, word); len(b) < 8 {
+				switch b := vec.Deref(heap, word); {
+				case len(b) < 8:
 					value = packShort(b)
-				} else {
+				case len(b) <= 16:
+					first, last := binary.LittleEndian.Uint64(b), binary.LittleEndian.Uint64(b[len(b)-8:])
+					high, low := bits.Mul64(first^salts[0], last^salts[1])
+					value, overflow = high^low+uint64(len(b)), 1
+				default:
 					value, overflow = maphash.Bytes(seed, b), 1
 				}
 			}

@@ -134,6 +134,9 @@ func (t *Table) Insert(k *Batch, rows []int32) error {
 	}
 	t.exact = t.exact && k.exact
 	t.prefetch(k, rows)
+	if !t.exact && len(rows) >= minGuessed {
+		rows = t.guess(k, rows, true)
+	}
 	slots, mask, shift, exact := t.slots, uint32(len(t.slots)-1), t.shift&31, t.exact
 	fresh, hashes, ids := k.Fresh[:0], k.hashes, k.IDs
 	for _, row := range rows {
@@ -198,16 +201,30 @@ func (t *Table) equal(k *Batch, row int32, id int, fresh []int32) bool {
 // Find sets k.IDs for the given rows, to the number of the key plus base, or to -1.
 func (t *Table) Find(k *Batch, rows []int32, base int32) {
 	t.prefetch(k, rows)
-	slots, mask, shift, exact := t.slots, uint32(len(t.slots)-1), t.shift&31, t.exact && k.exact
+	if exact := t.exact && k.exact; exact || len(rows) < minGuessed {
+		t.search(k, rows, exact)
+	} else {
+		t.search(k, t.guess(k, rows, false), false)
+	}
+	if base != 0 {
+		for _, row := range rows {
+			k.IDs[row] += base &^ (k.IDs[row] >> 31)
+		}
+	}
+}
+
+// search sets k.IDs for the given rows. If trusting, it takes the first key with the same hash.
+func (t *Table) search(k *Batch, rows []int32, trusting bool) {
+	slots, mask, shift := t.slots, uint32(len(t.slots)-1), t.shift&31
 	hashes, ids := k.hashes, k.IDs
 	for _, row := range rows {
 		high, low := uint32(hashes[row]>>32), uint32(hashes[row])
-		ids[row] = -1
-		for at := high >> shift; slots[at].id != 0; at = (at + 1) & mask {
-			if s := &slots[at]; s.low == low && s.high == high && (exact || t.equal(k, row, int(s.id-1), nil)) {
-				ids[row] = base + int32(s.id-1)
+		at := high >> shift
+		for ; slots[at].id != 0; at = (at + 1) & mask {
+			if s := &slots[at]; s.low == low && s.high == high && (trusting || t.equal(k, row, int(s.id-1), nil)) {
 				break
 			}
 		}
+		ids[row] = int32(slots[at].id) - 1
 	}
 }

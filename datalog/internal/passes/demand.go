@@ -45,8 +45,11 @@ func (d *demander) visit(p *ir.Pred) {
 		return
 	}
 	d.visited[p] = true
-	own := ir.Strata(p, func(q *ir.Pred) bool { return q != p && d.stratumOf[q] != nil && d.stratumOf[q] != d.stratumOf[p] })
-	stratum := own[len(own)-1]
+	stratum := d.stratumOf[p]
+	if stratum == nil { // it is one of this pass's making
+		own := ir.Strata(p, func(q *ir.Pred) bool { return d.stratumOf[q] != nil })
+		stratum = own[len(own)-1]
+	}
 	for _, rule := range p.Rules {
 		// Restricting one atom may make it small enough to bind another.
 		for changed := true; changed; {
@@ -109,18 +112,18 @@ func joinWith(rule *ir.Rule, p *ir.Pred, from int, exprs []ir.Expr) []*ir.Var {
 }
 
 func cloneStratum(s *ir.Stratum) (*ir.Stratum, map[*ir.Pred]*ir.Pred) {
-	clones, cloned := clonePreds(s.Preds), &ir.Stratum{Recursive: s.Recursive}
-	for _, p := range s.Preds {
-		cloned.Preds = append(cloned.Preds, clones[p])
+	clones, preds := clonePreds(s.Preds), slices.Clone(s.Preds)
+	for i, p := range preds {
+		preds[i] = clones[p]
 	}
-	return cloned, clones
+	return ir.NewStratum(preds, s.Recursive), clones
 }
 
 // restrictSeeds serves a request on pivots, or on a predicate that is not recursive.
 func restrictSeeds(s *ir.Stratum, r request, through map[int]map[*ir.Pred]int) *ir.Pred {
 	cloned, clones := cloneStratum(s)
 	eachSeedRule(cloned, func(p *ir.Pred, seed *ir.Rule) {
-		original := s.Preds[slices.Index(cloned.Preds, p)]
+		original := s.Preds[cloned.Index(p)]
 		var exprs []ir.Expr
 		for _, c := range r.columns {
 			exprs = append(exprs, seed.Head[through[c][original]])

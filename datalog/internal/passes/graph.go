@@ -21,13 +21,18 @@ type graph struct {
 	strata    []*ir.Stratum // inputs first
 	preds     []*ir.Pred    // likewise
 	stratumOf map[*ir.Pred]*ir.Stratum
+	working   map[*ir.Stratum]bool
 	reads     map[*ir.Pred][]read
 }
 
 func (c *compiler) graph() *graph {
-	g := &graph{strata: c.strata(), stratumOf: map[*ir.Pred]*ir.Stratum{}, reads: map[*ir.Pred][]read{}}
+	g := &graph{strata: c.strata(), stratumOf: map[*ir.Pred]*ir.Stratum{}, working: map[*ir.Stratum]bool{},
+		reads: map[*ir.Pred][]read{}}
 	g.reads[c.program.Output] = []read{{}}
 	for _, s := range g.strata {
+		if isWorking(s) {
+			g.working[s] = true
+		}
 		for _, p := range s.Preds {
 			g.preds, g.stratumOf[p] = append(g.preds, p), s
 			for _, rule := range p.Rules {
@@ -62,15 +67,26 @@ func (g *graph) counted() map[*ir.Pred]bool {
 		}
 		return r.by.Op != nil || counted[r.by]
 	}
-	for changed := true; changed; {
-		changed = false
-		for _, p := range slices.Backward(g.preds) {
-			if !counted[p] && slices.ContainsFunc(g.reads[p], counts) {
-				counted[p], changed = true, changed || g.stratumOf[p].Recursive
-			}
-		}
+	for _, s := range slices.Backward(g.strata) {
+		sweep(s, func(p *ir.Pred) bool {
+			was := counted[p]
+			counted[p] = was || slices.ContainsFunc(g.reads[p], counts)
+			return counted[p] != was
+		})
 	}
 	return counted
+}
+
+// sweep updates each predicate of a stratum until no update reports a change. It goes to and fro, so that news travels
+// along a long cycle in one sweep whichever way it flows.
+func sweep(s *ir.Stratum, update func(*ir.Pred) bool) {
+	preds := slices.Clone(s.Preds)
+	for changed := true; changed; slices.Reverse(preds) {
+		changed = false
+		for _, p := range preds {
+			changed = update(p) && s.Recursive || changed
+		}
+	}
 }
 
 func isWorking(s *ir.Stratum) bool {

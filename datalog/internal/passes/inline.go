@@ -98,7 +98,7 @@ func (g *graph) inlinable(reader *ir.Pred, rule *ir.Rule) *ir.Atom {
 
 // leadsToWorking reports whether q is a bag within a working table's round, and on no cycle of its own.
 func (g *graph) leadsToWorking(q *ir.Pred) bool {
-	if q.Op != nil || !isWorking(g.stratumOf[q]) {
+	if q.Op != nil || !g.working[g.stratumOf[q]] {
 		return false
 	}
 	inner := ir.Strata(q, func(p *ir.Pred) bool { return p.Working || g.stratumOf[p] != g.stratumOf[q] })

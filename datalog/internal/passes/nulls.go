@@ -19,16 +19,14 @@ func (g *graph) nullability() nullability {
 				n[p] = make([]bool, len(p.Columns))
 			}
 		}
-		for changed := true; changed; {
-			changed = false
-			for _, p := range s.Preds {
-				for column, nullable := range n[p] {
-					if !nullable && n.mayDeriveNull(p, column) {
-						n[p][column], changed = true, s.Recursive
-					}
+		sweep(s, func(p *ir.Pred) (changed bool) {
+			for column, nullable := range n[p] {
+				if !nullable && n.mayDeriveNull(p, column) {
+					n[p][column], changed = true, true
 				}
 			}
-		}
+			return changed
+		})
 	}
 	return n
 }

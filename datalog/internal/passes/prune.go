@@ -23,14 +23,15 @@ func (c *compiler) prune() error {
 		l.live[p] = make([]bool, len(p.Columns))
 		l.keep(p, l.essentialColumns(p, counted[p])...)
 	}
-	for l.changed = true; l.changed; {
-		l.changed = false
-		for _, p := range slices.Backward(l.preds) {
+	for _, s := range slices.Backward(l.strata) {
+		sweep(s, func(p *ir.Pred) bool {
 			inputs := l.liveInputs(p)
+			l.changed = false
 			for _, rule := range p.Rules {
 				l.visit(at(rule.Head, inputs), rule.Body)
 			}
-		}
+			return l.changed
+		})
 	}
 	for _, p := range l.preds {
 		inputs := l.liveInputs(p)
@@ -61,7 +62,7 @@ func listed(set []bool) (members []int) {
 func (l *liveness) keep(p *ir.Pred, columns ...int) {
 	for _, column := range columns {
 		if !l.live[p][column] {
-			l.live[p][column], l.changed = true, l.changed || l.stratumOf[p].Recursive
+			l.live[p][column], l.changed = true, true
 		}
 	}
 }
@@ -79,7 +80,7 @@ func (l *liveness) essentialColumns(p *ir.Pred, counted bool) []int {
 	case nil:
 		return nil
 	case *ir.Distinct:
-		if !counted && !isWorking(l.stratumOf[p]) {
+		if !counted && !l.working[l.stratumOf[p]] {
 			return nil
 		}
 	case *ir.Group:

@@ -67,7 +67,7 @@ func (p *prover) transferInto(s *ir.Stratum) (bool, error) {
 // dropsNothingSeen reports whether no reader could tell that the worse values of the moving columns were gone.
 func (pr *proof) dropsNothingSeen(counted map[*ir.Pred]bool) bool {
 	for moving := range pr.moving {
-		if counted[moving.pred] || isWorking(pr.stratumOf[moving.pred]) {
+		if counted[moving.pred] || pr.working[pr.stratumOf[moving.pred]] {
 			return false
 		}
 	}

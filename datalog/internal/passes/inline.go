@@ -14,6 +14,9 @@ const maxInlinedGoals = 96
 func (c *compiler) inline() error {
 	g := c.graph()
 	for _, p := range g.preds {
+		if len(g.reads[p]) == 0 {
+			continue // a reader on its cycle has taken it in
+		}
 		changed := false
 		for i := 0; i < len(p.Rules); i++ {
 			for rule := p.Rules[i]; ; rule = p.Rules[i] {

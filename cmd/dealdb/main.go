@@ -37,6 +37,7 @@ func newRootCommand() *cobra.Command {
 		Short: "Recursive SQL and Datalog over Parquet and CSV files",
 		Example: `  dealdb run --table arc=edges.csv -c 'SELECT count(*) FROM arc'
   dealdb run --table arc=edges.parquet routes.deal --out routes.parquet
+  dealdb mine rules receipts.csv --min-support 0.01
   dealdb serve data/    # then: psql -h 127.0.0.1 -p 5433`,
 		Version:       version(),
 		SilenceErrors: true,
@@ -46,6 +47,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newRunCommand(),
 		newServeCommand(),
+		newMineCommand(),
 		newVersionCommand(),
 	)
 	return root

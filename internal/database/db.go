@@ -40,6 +40,8 @@ type FileTable struct {
 	Name, Path string
 	// Options are the named arguments of read_csv, as text.
 	Options map[string]string
+	// RaggedAsBaskets reads a delimited file as baskets if its rows differ in length.
+	RaggedAsBaskets bool
 }
 
 // DB is an open database. It is safe for concurrent use.
@@ -77,7 +79,7 @@ func Open(config Config) (db *DB, err error) {
 	}
 	tables := make(map[string]storage.FileSpec, len(config.Tables))
 	for _, t := range config.Tables {
-		tables[t.Name] = storage.FileSpec{Path: t.Path, Options: t.Options}
+		tables[t.Name] = storage.FileSpec{Path: t.Path, Options: t.Options, RaggedAsBaskets: t.RaggedAsBaskets}
 	}
 	db.store, err = storage.Open(storage.Options{
 		Dir: config.Dir, Tables: tables, TextOptions: config.TextOptions,

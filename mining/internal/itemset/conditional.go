@@ -117,6 +117,7 @@ func (m *miner) classify(c, parent *conditional, pivot uint32) bool {
 	for _, code := range m.kept {
 		count := m.tally[code]
 		switch m.tally[code] = 0; {
+		case code == pivot:
 		case count < parent.counts[pivot]:
 			c.items, c.counts, kept = append(c.items, parent.items[code]), append(c.counts, count), append(kept, code)
 			if code < pivot {
@@ -124,7 +125,7 @@ func (m *miner) classify(c, parent *conditional, pivot uint32) bool {
 			}
 		case code < pivot:
 			m.perfect = append(m.perfect, parent.items[code])
-		case code > pivot:
+		default:
 			promising = false
 		}
 	}

@@ -85,7 +85,7 @@ func accessFunctions() []function {
 		{"has_tablespace_privilege", params, "bool", generalPrivilege("CREATE"), plain},
 		{"has_function_privilege", params, "bool", generalPrivilege("EXECUTE"), plain},
 		{"has_type_privilege", params, "bool", generalPrivilege("USAGE"), plain},
-		{"has_sequence_privilege", params, "bool", always(nil), plain},
+		{"has_sequence_privilege", params, "bool", always(false), plain},
 		{"pg_has_role", params, "bool", generalPrivilege("MEMBER", "USAGE"), plain},
 
 		{"pg_table_is_visible", "oid", "bool", ofObject(func(a arguments, o *object) any { return a.isVisible(o) }), plain},
@@ -104,6 +104,8 @@ func accessFunctions() []function {
 		{"pg_statistics_obj_is_visible", "oid", "bool", always(nil), plain},
 		{"pg_ts_config_is_visible", "oid", "bool", always(nil), plain},
 		{"pg_ts_dict_is_visible", "oid", "bool", always(nil), plain},
+		{"pg_ts_parser_is_visible", "oid", "bool", always(nil), plain},
+		{"pg_ts_template_is_visible", "oid", "bool", always(nil), plain},
 		{"pg_relation_is_publishable", "regclass", "bool",
 			ofObject(func(arguments, *object) any { return false }), plain},
 	}

@@ -108,13 +108,14 @@ func first[T any](list []T, matches func(T) bool) *T {
 	return nil
 }
 
-// object is a row of pg_class: a relation, or one of its indexes.
+// object is a row of pg_class: a relation, or one of its indexes or sequences.
 type object struct {
 	oid          uint32
 	name         string
 	schema       *Schema
 	relation     *Relation
-	index        *Index // nil for the relation itself
+	index        *Index  // of an index
+	owner        *Column // of a sequence
 	columns      func() []Column
 	isSystem     bool
 	indexDetails func() indexDetails
@@ -149,12 +150,20 @@ func (c *Catalog) listObjects() *objectList {
 			list.constraints[k.oid] = k
 		}
 	}
+	for _, r := range relations {
+		taken := func(name string) bool { return list.byName[qualified{r.Schema, name}] != nil }
+		for _, sequence := range sequenceObjects(list.byOID[r.OID], taken) {
+			add(sequence)
+		}
+	}
 	return list
 }
 
 // relations returns the tables, views and files.
-func (c *Catalog) relations() []*object {
-	return slices.DeleteFunc(slices.Clone(c.objects().all), func(o *object) bool { return o.index != nil })
+func (c *Catalog) relations() []*object { return c.objectsWhere((*object).isRelation) }
+
+func (c *Catalog) objectsWhere(keep func(*object) bool) []*object {
+	return slices.DeleteFunc(slices.Clone(c.objects().all), func(o *object) bool { return !keep(o) })
 }
 
 // search finds a name on the search path.
@@ -183,6 +192,8 @@ func (c *Catalog) isWritable(o *object) bool {
 
 func (o *object) fullName() string { return quote(o.schema.Name) + "." + quote(o.name) }
 
+func (o *object) isRelation() bool { return o.index == nil && o.owner == nil }
+
 func (o *object) isView() bool { return o.relation.Kind == View }
 
 func (o *object) column(number int) *Column {
@@ -191,7 +202,7 @@ func (o *object) column(number int) *Column {
 
 // size returns the number of rows, or -1, and the bytes. An index is only a description, and takes no space.
 func (o *object) size() (rows, bytes int64) {
-	if o.index != nil || o.relation.Size == nil {
+	if !o.isRelation() || o.relation.Size == nil {
 		return -1, 0
 	}
 	return o.relation.Size()
@@ -201,5 +212,5 @@ func (o *object) comment() string {
 	if o.index != nil {
 		return o.index.Comment
 	}
-	return o.relation.Comment
+	return either(o.isRelation(), o.relation.Comment, "")
 }

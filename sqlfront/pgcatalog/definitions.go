@@ -49,8 +49,7 @@ func definitionFunctions() []function {
 			}
 			return nil
 		}), plain},
-		// Columns that number their rows have a counter of their own, and no sequence.
-		{"pg_get_serial_sequence", "text text", "text", ofObject(func(arguments, *object) any { return nil }), plain},
+		{"pg_get_serial_sequence", "text text", "text", ofObject(serialSequence), plain},
 		{"pg_get_function_arguments", "oid", "text", signature, plain},
 		{"pg_get_function_identity_arguments", "oid", "text", signature, plain},
 		{"pg_get_function_result", "oid", "text", ofProcedure(func(p *procedure) any {

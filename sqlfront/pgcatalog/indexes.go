@@ -2,7 +2,6 @@ package pgcatalog
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 	"sync"
 
@@ -97,7 +96,7 @@ func (c *Catalog) indexDefinition(o *object, pretty bool) string {
 }
 
 func (c *Catalog) indexes() []*object {
-	return slices.DeleteFunc(slices.Clone(c.objects().all), func(o *object) bool { return o.index == nil })
+	return c.objectsWhere(func(o *object) bool { return o.index != nil })
 }
 
 func indexRows(b *builder) {
@@ -148,7 +147,7 @@ type constraint struct {
 }
 
 func (o *object) constraints() (list []constraint) {
-	if o.index != nil {
+	if !o.isRelation() {
 		return nil
 	}
 	for i, index := range o.relation.Indexes {

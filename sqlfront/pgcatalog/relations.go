@@ -26,6 +26,8 @@ func classRows(b *builder) {
 		switch {
 		case o.index != nil:
 			r["relkind"], r["relam"] = "i", btreeOID
+		case o.owner != nil:
+			r["relkind"] = "S"
 		case o.isView():
 			r["relkind"], r["relhasrules"] = "v", true
 		default:
@@ -58,16 +60,17 @@ func attributeRows(b *builder) {
 	}
 }
 
-// partOID identifies something that has no OID in storage: a column's default, or a view's rule as column 0.
+// partOID identifies something that has no OID in storage: a column's default or sequence, or a view's rule as column
+// 0. It lies above the OIDs of relations, and fits a signed integer.
 func partOID(o *object, column int) uint32 {
 	hash := fnv.New32a()
 	fmt.Fprint(hash, o.oid, column)
-	return 1<<30 | hash.Sum32()>>2
+	return 3<<29 | hash.Sum32()>>3
 }
 
 // declaredColumns returns the columns that can have a default or a comment, without opening any file.
 func (o *object) declaredColumns() []Column {
-	if o.index != nil || o.isSystem || o.relation.Kind == File {
+	if !o.isRelation() || o.isSystem || o.relation.Kind == File {
 		return nil
 	}
 	return o.columns()
@@ -124,6 +127,9 @@ func dependencyRows(b *builder) {
 		b.add(row{
 			"classid": class, "objid": oid, "refclassid": onClass, "refobjid": on, "refobjsubid": column, "deptype": kind,
 		})
+	}
+	for _, o := range b.sequences() {
+		add(classOfRelations, o.oid, classOfRelations, o.relation.OID, o.owner.Number, "i")
 	}
 	for _, o := range b.relations() {
 		if o.isSystem {

@@ -40,6 +40,8 @@ var catalogContents = map[string]func(*builder){
 	"pg_index":      indexRows,
 	"pg_indexes":    indexDefinitionRows,
 	"pg_constraint": constraintRows,
+	"pg_sequence":   sequenceRows,
+	"pg_sequences":  sequenceViewRows,
 
 	"pg_type":      typeRows,
 	"pg_cast":      castRows,

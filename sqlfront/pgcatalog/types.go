@@ -11,7 +11,8 @@ import (
 // pseudoTypes appear only in the signatures of functions.
 var pseudoTypes = []pseudoType{
 	{2276, "any"}, {2277, "anyarray"}, {2283, "anyelement"}, {2776, "anynonarray"}, {2275, "cstring"},
-	{2281, "internal"}, {5077, "anycompatible"}, {5078, "anycompatiblearray"}, {5079, "anycompatiblenonarray"},
+	{2279, "trigger"}, {3838, "event_trigger"}, {2281, "internal"},
+	{5077, "anycompatible"}, {5078, "anycompatiblearray"}, {5079, "anycompatiblenonarray"},
 }
 
 type pseudoType struct {

@@ -177,12 +177,17 @@ func viewRows(b *builder) {
 	}
 }
 
+func (o *object) liveRows() any {
+	rows, _ := o.size()
+	return when(rows >= 0, rows)
+}
+
 func tableStatisticRows(b *builder, withSystem bool) {
 	for _, o := range b.relations() {
 		if !o.isView() && (withSystem || !o.isSystem) {
 			b.add(row{
 				"relid": o.oid, "schemaname": o.schema.Name, "relname": o.name,
-				"n_live_tup": lazy(func() any { rows, _ := o.size(); return when(rows >= 0, rows) }),
+				"n_live_tup": lazy(func() any { return o.liveRows() }),
 			})
 		}
 	}

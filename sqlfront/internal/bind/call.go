@@ -123,12 +123,15 @@ func (s *scope) apply(name string, at int32, args ...ir.Expr) ir.Expr {
 // printers are the functions that print arguments of any type. An alias of oid needs the catalog to be printed.
 var printers = map[string]bool{
 	"||": true, "concat": true, "concat_ws": true, "format": true, "quote_literal": true, "quote_nullable": true,
+	"array_to_string": true, "to_json": true, "to_jsonb": true, "json_build_object": true, "jsonb_build_object": true,
+	"json_build_array": true, "jsonb_build_array": true,
 }
 
 func (s *scope) function(name string, args []ir.Expr, names []string, at int32, argAt func(int) int32) ir.Expr {
+	joinsArrays := name == "||" && slices.ContainsFunc(args, func(arg ir.Expr) bool { return arg.Type().Array })
 	for i, arg := range args {
-		if t := arg.Type(); t.IsOID() && t != types.OID && printers[name] && !args[0].Type().Array {
-			args[i] = s.coerce(arg, types.Text, fn.Explicit, at)
+		if t := arg.Type(); holdsOID(t) && t.Kind != types.KindOID && printers[name] && !joinsArrays {
+			args[i] = s.coerce(arg, types.Type{Kind: types.KindText, Array: t.Array}, fn.Explicit, at)
 		}
 	}
 	f := s.lookupFunction(name, typesOf(args), names, at)

@@ -1,6 +1,8 @@
 package bind
 
 import (
+	"slices"
+
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/dealdb/dealdb/datalog/ir"
@@ -178,7 +180,7 @@ func (s *scope) inList(e *pg.A_Expr) ir.Expr {
 	if err != nil || len(fixed) < 2 {
 		fixed, others = nil, append(fixed, others...)
 	}
-	if common = common.Base(); common.IsOID() {
+	if common = common.Base(); common.IsOID() && !slices.Equal(typesOf(left.exprs), []types.Type{common}) {
 		common = types.OID
 	}
 	var set []types.Value

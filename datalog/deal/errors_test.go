@@ -8,19 +8,20 @@ import (
 	"github.com/dealdb/dealdb/internal/sqlerr"
 )
 
-// expectError checks an error's code, and that its message, detail and hint hold some text.
-func expectError(t *testing.T, what string, err error, want string) *sqlerr.Error {
+// expectError checks an error's code, and that its message, detail and hint hold some text. It returns the
+// position.
+func expectError(t *testing.T, what string, err error, want string) int {
 	t.Helper()
 	if err == nil {
 		t.Errorf("%.200s\n got no error\nwant %s", what, want)
-		return &sqlerr.Error{}
+		return 0
 	}
 	got := sqlerr.From(err)
 	all := strings.Join([]string{got.Message, got.Detail, got.Hint}, " ")
 	if code, part, _ := strings.Cut(want, " "); got.Code != code || !strings.Contains(all, part) {
 		t.Errorf("%.200s\n got %s %.300s\nwant %s", what, got.Code, all, want)
 	}
-	return got
+	return got.Position
 }
 
 // In each text ^ marks the position of the error.
@@ -50,7 +51,7 @@ func TestErrors(t *testing.T) {
 		{"?- ^sael(X).", `42P01 Did you mean "sale"`},
 		{"?- ^length(X, Y).", `42P01 "length" does not exist`},
 		{"database({^absent(A: long)}).", "42P01 absent"},
-		{"?- emp(^nmae: N).", `42703 Did you mean "name"`},
+		{"?- emp(^nama: N).", `42703 Did you mean "name"`},
 		{"?- emp(name: N, ^name: M).", "42701 twice"},
 		{"?- X = ^uper(a).", `42883 Did you mean "upper"`},
 		{"?- X = ^max(1, 2).", "42883 greatest"},
@@ -97,8 +98,8 @@ func TestErrors(t *testing.T) {
 		{"a(1). a(Y) <- a(X), arc(X, Y, _), ^limit(1).", "42P19 a <- a"},
 	} {
 		_, err := compile(nil, strings.Replace(e.text, "^", "", 1), scope)
-		if got := expectError(t, e.text, err, e.want); got.Position != strings.Index(e.text, "^")+1 {
-			t.Errorf("%s\n got position %d", e.text, got.Position)
+		if got := expectError(t, e.text, err, e.want); got != strings.Index(e.text, "^")+1 {
+			t.Errorf("%s\n got position %d", e.text, got)
 		}
 	}
 }

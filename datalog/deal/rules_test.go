@@ -73,8 +73,8 @@ func TestRulesAreReplacedAndDropped(t *testing.T) {
 	expectError(t, "a declaration lasts for its text", err, "42703 from")
 	_, err = compile(first, "seed(one).", scope)
 	if got := expectError(t, "dependents are checked", err,
-		"42804 In the earlier rule: next(Y) <-"); got.Position != 0 {
-		t.Errorf("an earlier rule has position %d", got.Position)
+		"42804 In the earlier rule: next(Y) <-"); got != 0 {
+		t.Errorf("an earlier rule has position %d", got)
 	}
 	if got := first.Dependents("arc"); !slices.Equal(got, []string{"far", "next"}) {
 		t.Errorf("the dependents of arc are %v", got)

@@ -84,7 +84,8 @@ func largeCase(seed uint64) testCase {
 func (g *generator) program() (last relation) {
 	layers := []func() relation{
 		g.closure, g.closure, g.anyRecursion, g.anyRecursion, g.extremeInRecursion, g.extremeInRecursion,
-		g.extremeOverRecursion, g.extremeOverRecursion, g.labels, g.threshold, g.pathCount, g.coupled, g.stratified,
+		g.extremeOverRecursion, g.extremeOverRecursion, g.labels, g.threshold, g.pathCount, g.coupled,
+		g.twoValues, g.stratified,
 	}
 	for range oneOf(g.random, 1, 1, 1, 2) {
 		last = oneOf(g.random, layers...)()

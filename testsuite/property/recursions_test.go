@@ -206,7 +206,11 @@ func (g *generator) extremeOverRecursion() relation {
 	value := oneOf(g.random, "D", "D", "D", "D", "D + 1", "5 - D", "abs(D - 3)")
 	if g.percent(30) {
 		goals = append(goals, fmt.Sprintf("is_%s((%s), (%s))", direction, strings.Join(keys, ", "), value))
-		g.add(atom(p.name, append(keys, "D")...), goals...)
+		head := append(keys, "D")
+		if rider := oneOf(g.random, w.pivot, "Y"); rider != "" && !slices.Contains(keys, rider) {
+			head, p.kinds = append(head, rider), p.kinds+"k"
+		}
+		g.add(atom(p.name, head...), goals...)
 	} else {
 		g.add(atom(p.name, append(keys, direction+"<"+value+">")...), goals...)
 	}
@@ -214,6 +218,28 @@ func (g *generator) extremeOverRecursion() relation {
 		g.readable = append(g.readable, w.relation())
 	}
 	return p
+}
+
+// twoValues draws a plain recursion with a second column beside its cost, which the best facts need not determine.
+func (g *generator) twoValues() relation {
+	w, best, direction := g.name("w"), relation{g.name("best"), "kv"}, oneOf(g.random, "min", "max")
+	first := oneOf(g.random, steps[0], oneOf(g.random, steps...))
+	second := oneOf(g.random, "E = E1", "E = E1 + 1", "E = E1 + 1, E < 3", "E = W", "E = D1", "E = E1 + D1",
+		"E = W, E1 <= W")
+	g.add(atom(w, "Y", "D", "E"), "node(Y, E)", oneOf(g.random, "D = 0", "D = E"))
+	g.add(atom(w, "Y", "D", "E"), atom(w, "X", "D1", "E1"), oneOf(g.random, "dag", "slope")+"(X, Y, W)", first.goals,
+		second)
+	switch read := atom(w, "Y", "D", "E"); g.IntN(3) {
+	case 0:
+		g.add(atom(best.name, "Y", oneOf(g.random, "D", "E")), read, "is_"+direction+"(Y, D)")
+	case 1:
+		g.add(atom(best.name, "Y", "E", direction+"<D>"), read)
+		best.kinds += "v"
+	default:
+		g.add(atom(best.name, "Y", direction+"<"+oneOf(g.random, "D", "D + E")+">"), read,
+			g.maybe(30, "E > 1", "E < D"))
+	}
+	return best
 }
 
 // labels draws the spread of the least or greatest vertex.

@@ -171,6 +171,16 @@ func (v verifier) holds(s proofStep) bool {
 		}
 		step := rule{head: "step" + recursiveCount.ReplaceAllString(r.head[len(name):], "countd<X>")}
 		for _, goal := range r.goals {
+			// Among the reasons alone a match could win that does not, and add to a total. So ask which ones do.
+			if strings.HasPrefix(goal, "is_m") && strings.Contains(r.head, "<") {
+				terms := strings.FieldsFunc(goal[len("is_min"):], func(c rune) bool {
+					return strings.ContainsRune("(,)", c)
+				})
+				terms = slices.DeleteFunc(terms, func(term string) bool { return term == " " })
+				winner := fmt.Sprintf("winner_%d(concat(%s))", len(alone.rules), strings.Join(terms, ", '|', "))
+				alone.rules, step.goals = append(alone.rules, rule{winner, r.goals}), append(step.goals, winner)
+				continue
+			}
 			for _, read := range positiveAtom.FindAllStringSubmatch(goal, -1) {
 				alone.data["given_"+read[2]] = v.given(read[2], s.reasons)
 			}
@@ -179,7 +189,8 @@ func (v verifier) holds(s proofStep) bool {
 			}
 		}
 		// Stated facts stay, and the other rules still shape the aggregate.
-		if isFact := len(r.goals) == 0 && !strings.Contains(r.head, "<"); !isFact && !strings.Contains(s.rules, r.String()) {
+		if isFact := len(r.goals) == 0 && !strings.Contains(r.head, "<"); !isFact &&
+			!strings.Contains(s.rules, r.String()) {
 			step.goals = append(step.goals, "1 = 0")
 		}
 		alone.rules = append(alone.rules, step)

@@ -1,7 +1,6 @@
 package terminal
 
 import (
-	"bufio"
 	"fmt"
 	"io"
 	"slices"
@@ -24,29 +23,31 @@ func IsDerivation(columns []types.Column) bool {
 
 // Tree prints the rows of why(): each fact below the one that it supports, with its rule as a comment.
 type Tree struct {
-	out     *bufio.Writer
+	out     io.Writer
 	isEmpty bool
 	ifEmpty func()
 }
 
 // NewTree returns a Tree. If it is closed with no rows, it calls ifEmpty.
-func NewTree(w io.Writer, ifEmpty func()) *Tree { return &Tree{bufio.NewWriter(w), true, ifEmpty} }
+func NewTree(w io.Writer, ifEmpty func()) *Tree { return &Tree{w, true, ifEmpty} }
 
 // Write prints rows.
 func (t *Tree) Write(b *vec.Batch) error {
 	depths, facts, rules := b.Cols[2], b.Cols[3], b.Cols[4]
+	var lines []byte
 	for i, depth := range depths.Words {
-		t.out.WriteString(strings.Repeat("  ", int(min(max(depth, 0), deepestIndent))))
+		lines = append(lines, strings.Repeat("  ", int(min(max(depth, 0), deepestIndent)))...)
 		if depth > deepestIndent {
-			fmt.Fprintf(t.out, "[%d] ", depth)
+			lines = fmt.Appendf(lines, "[%d] ", depth)
 		}
-		if t.out.WriteString(Escape(facts.Str(i))); !rules.IsNull(i) {
-			t.out.WriteString("  % " + Escape(rules.Str(i)))
+		if lines = append(lines, Escape(facts.Str(i))...); !rules.IsNull(i) {
+			lines = append(lines, "  % "+Escape(rules.Str(i))...)
 		}
-		t.out.WriteByte('\n')
+		lines = append(lines, '\n')
 	}
 	t.isEmpty = t.isEmpty && b.N == 0
-	return t.out.Flush()
+	_, err := t.out.Write(lines)
+	return err
 }
 
 // Close ends the tree.

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"maps"
 	"sync/atomic"
 
 	"github.com/dealdb/dealdb/datalog/internal/index"
@@ -13,7 +14,11 @@ import (
 // cache, need no lock and no barrier, and are reused once the reader has had the block's facts.
 type decomposition struct {
 	*recursion
-	seeded        []*index.Grouped // by predicate, in order of pivot
+	seeded []*index.Grouped // by predicate, in order of pivot
+	domain *index.Domain
+	// dense has ranges for the sets that get a bit array. Each begins its pivot at 0, and spans maxBlock values.
+	dense         ranges
+	maxBlock      int
 	solvers       *locals[blockSolver]
 	to            sink
 	rounds, facts atomic.Int64
@@ -31,10 +36,11 @@ func oneShard(*ir.Pred) int { return 1 }
 
 func (c *recursion) solveByPivot() error {
 	d := &decomposition{recursion: c, to: c.project(len(c.pred.Columns), c.wanted.Columns, c.to)}
-	pivots, err := d.groupSeeds()
-	if err != nil {
+	if err := d.groupSeeds(); err != nil {
 		return err
 	}
+	pivots := d.domain.Size
+	d.chooseDense()
 	if pivots < 2*c.task.Threads && !c.Stress {
 		return errUnsuited
 	}
@@ -49,8 +55,11 @@ func (c *recursion) solveByPivot() error {
 	for _, w := range c.crew.workers {
 		d.solvers.values[w.id] = d.newSolver(w, model)
 		defer d.solvers.of(w).free()
+		if err := d.solvers.of(w).makeDense(d.dense); err != nil {
+			return err
+		}
 	}
-	defer func() { c.Profile.recursion(c.pred, byPivot.String(), d.rounds.Load(), d.facts.Load()) }()
+	defer func() { c.Profile.recursion(c.pred, byPivot.describe(d.dense), d.rounds.Load(), d.facts.Load()) }()
 	jobs := min(pivots, 64*c.task.Threads)
 	return c.crew.run(jobs, false, func(w *worker, job int) error {
 		solver := d.solvers.of(w)
@@ -65,8 +74,8 @@ func (c *recursion) solveByPivot() error {
 	})
 }
 
-// groupSeeds sorts the seeds by the code of their pivot, and returns the number of codes.
-func (d *decomposition) groupSeeds() (int, error) {
+// groupSeeds sorts the seeds by the code of their pivot.
+func (d *decomposition) groupSeeds() error {
 	builder := d.builder(&d.meter)
 	var sources []index.Columns
 	for _, p := range d.stratum.Preds {
@@ -74,17 +83,42 @@ func (d *decomposition) groupSeeds() (int, error) {
 	}
 	domain, err := builder.Domain(sources...)
 	if err != nil {
-		return 0, err
+		return err
 	}
 	for _, source := range sources {
 		key := index.Field{Domain: domain, Positions: source.Positions}
 		grouped, err := builder.GroupBy(source.Table, key, index.PlainFields(upTo(len(source.Table.Columns())))...)
 		if err != nil {
-			return 0, err
+			return err
 		}
 		d.seeded = append(d.seeded, grouped)
 	}
-	return domain.Size, nil
+	d.domain = domain
+	return nil
+}
+
+// chooseDense finds the sets whose facts, for a block of neighbouring values of one pivot, fit a small bit array.
+func (d *decomposition) chooseDense() {
+	const room, leastBlock = 1 << 22, 64
+	d.maxBlock = d.domain.Size
+	if _, byOffset := d.domain.Base(); !byOffset || !d.mayBeDense() {
+		return
+	}
+	d.dense = d.ranges()
+	maps.DeleteFunc(d.dense, func(p *ir.Pred, columns []interval) bool {
+		pivot := &columns[d.pivots[p][0]]
+		bounded := pivot.isBounded()
+		*pivot = interval{}
+		cells := cellsOf(columns)
+		if aggregateName(p) != "" || !bounded || cells == 0 || cells*leastBlock > room {
+			return true
+		}
+		d.maxBlock = min(d.maxBlock, room/int(cells))
+		return false
+	})
+	for p, columns := range d.dense {
+		columns[d.pivots[p][0]].high = float64(d.maxBlock - 1)
+	}
 }
 
 func (d *decomposition) newSolver(w *worker, model *fixpoint) *blockSolver {
@@ -102,7 +136,11 @@ func (d *decomposition) newSolver(w *worker, model *fixpoint) *blockSolver {
 
 func (d *decomposition) solveBlock(solver *blockSolver, from, to int) error {
 	for i, seeds := range d.seeded {
-		solver.stores[i].reset()
+		s := solver.stores[i]
+		if s.reset(); s.dense != nil {
+			base, _ := d.domain.Base()
+			s.dense.moveTo(d.pivots[s.pred][0], base+int64(from), int64(to-from))
+		}
 		for row, end := seeds.Offsets[from], seeds.Offsets[to]; row < end; {
 			for solver.rows = solver.rows[:0]; row < end && len(solver.rows) < vec.BatchSize; row++ {
 				solver.rows = append(solver.rows, row)
@@ -124,7 +162,7 @@ func (d *decomposition) solveBlock(solver *blockSolver, from, to int) error {
 	const aim = 16 * vec.BatchSize // facts in a block
 	facts := solver.facts()
 	if to-from == solver.block || facts > aim {
-		solver.block = max(1, min(2*(to-from), (to-from)*aim/(facts+1)))
+		solver.block = max(1, min(d.maxBlock, 2*(to-from), (to-from)*aim/(facts+1)))
 	}
 	d.task.Report(task.Progress{Step: d.pred.Name, Round: d.rounds.Add(solver.rounds), Facts: d.facts.Add(int64(facts))})
 	b := solver.storeOf(d.pred).contents()[0]

@@ -25,6 +25,18 @@ func cellsOf(columns []interval) float64 {
 	return cells
 }
 
+// makeDense gives a bit array to each set that has ranges.
+func (f *fixpoint) makeDense(dense ranges) error {
+	for _, s := range f.stores {
+		if dense[s.pred] != nil {
+			if err := s.makeDense(dense[s.pred]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
 func (s *store) makeDense(columns []interval) error {
 	words := int(cellsOf(columns))/64 + 1
 	if err := s.denseMeter.Add(8 * int64(words)); err != nil {
@@ -35,6 +47,16 @@ func (s *store) makeDense(columns []interval) error {
 		s.dense.lows, s.dense.sizes = append(s.dense.lows, int64(i.low)), append(s.dense.sizes, int64(i.high-i.low+1))
 	}
 	return nil
+}
+
+// moveTo empties the set, and gives one column another range, no wider than it had at first.
+func (d *denseSet) moveTo(column int, low, size int64) {
+	d.lows[column], d.sizes[column] = low, size
+	cells := int64(1)
+	for _, size := range d.sizes {
+		cells *= size
+	}
+	clear(d.bits[:cells/64+1])
 }
 
 // claim returns the rows of b that are new, in the memory of fresh.
@@ -61,7 +83,7 @@ func (d *denseSet) claim(b *vec.Batch, cells []int64, fresh []int32) []int32 {
 }
 
 func (s *store) addDense(w *worker, b *vec.Batch, profile *ruleProfile) error {
-	writer, sh := s.writers.of(w), &s.shards[w.id]
+	writer, sh := s.writers.of(w), &s.shards[w.id%len(s.shards)] // a private store has only one
 	writer.cells = vec.Sized(writer.cells, b.N)
 	if writer.rows = s.dense.claim(b, writer.cells, writer.rows[:0]); len(writer.rows) == 0 {
 		return nil

@@ -158,16 +158,6 @@ type want struct {
 
 func everything(p *ir.Pred) want { return want{Request: table.Request{Columns: upTo(len(p.Columns))}} }
 
-func upTo(n int) []int { return between(0, n) }
-
-func between(from, to int) []int {
-	list := make([]int, to-from)
-	for i := range list {
-		list[i] = from + i
-	}
-	return list
-}
-
 // mayStream reports whether p will be read just once, and so need not be kept.
 func (r *run) mayStream(p *ir.Pred) bool {
 	return r.relation(p).table == nil && r.readers[p] == 1 && len(r.iterating) == 0

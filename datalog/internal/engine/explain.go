@@ -21,6 +21,18 @@ func (s strategy) String() string {
 	}[s]
 }
 
+// describe adds to the name of a strategy the sets for which it used bit arrays.
+func (s strategy) describe(dense ranges) string {
+	var names []string
+	for p := range dense {
+		names = append(names, p.Name)
+	}
+	if slices.Sort(names); len(names) == 0 {
+		return s.String()
+	}
+	return s.String() + "; a bit array for " + strings.Join(names, ", ")
+}
+
 // Explain describes how a prepared program runs, stratum by stratum. If options.Profile comes from a run of it, the
 // layouts are those that were used, and each rule has its costs; otherwise they are those that estimates suggest.
 func Explain(env *fn.Env, program *ir.Program, options Options) []string {

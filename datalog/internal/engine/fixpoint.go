@@ -217,6 +217,9 @@ func (f *fixpoint) endRound() (added int, changed *store, err error) {
 			changed = s
 		}
 	}
+	if err := f.updateIndexes(added); err != nil {
+		return 0, nil, err
+	}
 	for _, s := range f.active {
 		if s.pred.Guard != nil && f.storeOf(s.pred.Guard).hasRevisedKeyOf(s) {
 			return 0, nil, sqlerr.New(sqlerr.InvalidRecursion,
@@ -233,6 +236,19 @@ func (f *fixpoint) endRound() (added int, changed *store, err error) {
 	}
 	f.active = f.active[:kept]
 	return added, changed, nil
+}
+
+func (f *fixpoint) updateIndexes(added int) error {
+	var stale []*storeIndex
+	for _, s := range f.active {
+		if len(s.delta) > 0 && len(s.indexes) > 0 {
+			stale = append(stale, s.indexes...)
+		}
+	}
+	if len(stale) == 0 {
+		return nil
+	}
+	return f.crew.run(len(stale), added < f.threshold(vec.BatchSize), func(_ *worker, i int) error { return stale[i].catchUp() })
 }
 
 func (f *fixpoint) recount(restricted []*variant) func([]*vec.Batch) error {

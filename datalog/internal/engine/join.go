@@ -146,10 +146,6 @@ func (j *join) renameValue(o *ordering, column int) {
 	j.goal, j.residual = &renamed, append(j.residual, &ir.Compare{Op: ir.Same, Left: v, Right: atom.Args[column]})
 }
 
-func all[T any](list []T, test func(T) bool) bool {
-	return !slices.ContainsFunc(list, func(item T) bool { return !test(item) })
-}
-
 // asKey recognises an equality of build with a variable that is available.
 func (o *ordering) asKey(condition ir.Expr, build *ir.Var) (joinKey, bool) {
 	equal, ok := asEquality(condition)

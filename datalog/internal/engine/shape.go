@@ -97,7 +97,8 @@ func asWalk(stratum *ir.Stratum, rules []linearRule, carried map[*ir.Pred][]int)
 	}
 	for _, r := range rules {
 		old := at(r.atom.Args, w.state[r.atom.Pred])
-		if parts := ir.ConnectedParts(r.rest); countJoined(parts) != 1 || !all(old, joinedBy(r.rest)) {
+		body, ok := bindAll(r.rest, old)
+		if !ok || countJoined(ir.ConnectedParts(body)) != 1 {
 			return nil
 		}
 		head := slices.Concat(w.tag(stratum, r.atom.Pred), ir.Exprs(old), w.tag(stratum, r.pred), at(r.Head, w.state[r.pred]))
@@ -108,9 +109,47 @@ func asWalk(stratum *ir.Stratum, rules []linearRule, carried map[*ir.Pred][]int)
 			}
 			head = append(head, weight...)
 		}
-		w.steps = append(w.steps, &ir.Rule{Head: head, Body: r.rest})
+		w.steps = append(w.steps, &ir.Rule{Head: head, Body: body})
 	}
 	return w
+}
+
+// bindAll returns the goals in a form that binds vars by itself. A variable that no Join atom binds may be equated with
+// an expression over those that one does, and is then assigned it.
+func bindAll(goals []ir.Goal, vars []*ir.Var) ([]ir.Goal, bool) {
+	isJoined := joinedBy(goals)
+	goals = slices.Clone(goals)
+	for i, v := range vars {
+		if isJoined(v) || v != nil && slices.Index(vars, v) < i {
+			continue
+		}
+		var value ir.Expr
+		n := slices.IndexFunc(goals, func(g ir.Goal) bool {
+			value = equatedWith(g, v)
+			return value != nil && v.T.IsCanonical() && all(ir.AppendVars(nil, value), isJoined)
+		})
+		if n < 0 {
+			return nil, false
+		}
+		if goals[n].(*ir.Filter).Cond.(*ir.Compare).Op == ir.Eq {
+			goals = append(goals, &ir.Filter{Cond: ir.NotNull(v)})
+		}
+		goals[n] = &ir.Assign{Var: v, Expr: value}
+	}
+	return goals, true
+}
+
+// equatedWith returns what a filter says that v equals, or nil.
+func equatedWith(g ir.Goal, v *ir.Var) ir.Expr {
+	if filter, ok := g.(*ir.Filter); ok {
+		switch equal, ok := asEquality(filter.Cond); {
+		case ok && equal.Left == v:
+			return equal.Right
+		case ok && equal.Right == v:
+			return equal.Left
+		}
+	}
+	return nil
 }
 
 func (w *walk) tag(stratum *ir.Stratum, p *ir.Pred) []ir.Expr {

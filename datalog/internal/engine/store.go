@@ -3,7 +3,6 @@ package engine
 import (
 	"slices"
 
-	"github.com/dealdb/dealdb/datalog/internal/index"
 	"github.com/dealdb/dealdb/datalog/internal/keys"
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/budget"
@@ -214,11 +213,6 @@ func (s *store) publish() (added int, err error) {
 		} else if err := s.publishGroups(i, sh); err != nil {
 			return 0, err
 		}
-		for _, ix := range s.indexes {
-			if err := ix.add(i, sh.known, end); err != nil {
-				return 0, err
-			}
-		}
 		added, sh.known, s.delta = added+end-sh.known, end, append(s.delta, &sh.delta)
 	}
 	s.size += added
@@ -272,82 +266,4 @@ func (s *store) contents() []*vec.Batch {
 		}
 	}
 	return batches
-}
-
-// storeIndex is an index of a store. In place of an aggregate's value, which may change, it holds the group's number.
-type storeIndex struct {
-	*index.Growing
-	store *store
-	entry index.Entry
-	view  vec.Batch
-	group vec.Vector
-}
-
-// index returns an index of what the store has published, which publish then keeps up to date.
-func (s *store) index(key, payload []int) (*index.Entry, error) {
-	for _, ix := range s.indexes {
-		if ix.entry.Serves(nil, key, payload) {
-			return &ix.entry, nil
-		}
-	}
-	columns := append(vec.TypesOf(s.pred.Columns[:s.keyCount]), types.Int8)
-	ix := &storeIndex{store: s, group: vec.Vector{Type: types.Int8},
-		Growing: index.NewGrowing(at(columns, key), at(columns, payload), s.task.Memory, "the index of "+s.pred.Name)}
-	ix.entry = index.Entry{Key: key, Payload: payload, Index: ix}
-	s.indexes = append(s.indexes, ix)
-	for i := range s.shards {
-		known := s.shards[i].known
-		if err := ix.add(i, 0, known); err != nil {
-			return nil, err
-		}
-		if s.aggregate != nil && len(s.indexes) == 1 {
-			ids := make([]int32, known)
-			for id := range ids {
-				ids[id] = int32(id)
-			}
-			if err := s.publishValues(i, ids); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return &ix.entry, nil
-}
-
-// at returns the elements of list at the given positions.
-func at[T any](list []T, positions []int) []T {
-	picked := make([]T, len(positions))
-	for i, position := range positions {
-		picked[i] = list[position]
-	}
-	return picked
-}
-
-func (ix *storeIndex) add(shard, from, end int) error {
-	for ; from < end; from += vec.BatchSize {
-		ix.view.View(ix.store.shards[shard].keys.Keys, from, min(from+vec.BatchSize, end))
-		for i := range ix.group.Resize(ix.view.N) {
-			ix.group.Words[i] = int64(ix.store.groupNumber(shard, from+i))
-		}
-		columns := append(slices.Clip(ix.view.Cols), &ix.group)
-		err := ix.store.task.Err()
-		if err == nil {
-			err = ix.Add(at(columns, ix.entry.Key), at(columns, ix.entry.Payload), ix.view.N)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Gather implements index.Index.
-func (ix *storeIndex) Gather(column int, rows []int32, out *vec.Vector) {
-	ix.Growing.Gather(column, rows, out)
-	if ix.entry.Payload[column] == ix.store.keyCount {
-		var groups [vec.BatchSize]int32
-		for i, number := range out.Words {
-			groups[i] = int32(number)
-		}
-		out.Gather(&ix.store.published, groups[:len(rows)])
-	}
 }

@@ -144,10 +144,14 @@ func (c *recursion) inputRows() (rows float64) {
 	return rows
 }
 
+func (c *recursion) mayBeDense() bool {
+	const maxPreds = 16 // the analysis of ranges takes a pass for each
+	return c.allows(DenseSets) && len(c.stratum.Preds) <= maxPreds && all(c.stratum.Preds, func(p *ir.Pred) bool { return p.Guard == nil })
+}
+
 // denseSets returns the ranges of those sets for which a bit array is small beside the input.
 func (c *recursion) denseSets() ranges {
-	const maxPreds = 16 // the analysis takes a pass for each
-	if !c.allows(DenseSets) || len(c.stratum.Preds) > maxPreds || slices.ContainsFunc(c.stratum.Preds, func(p *ir.Pred) bool { return p.Guard != nil }) {
+	if !c.mayBeDense() {
 		return nil
 	}
 	room := min(max(1<<22, 16*c.inputRows()), float64(c.task.Memory.Available()))
@@ -170,15 +174,10 @@ func (c *recursion) solveInRounds(maxFacts int) error {
 	})
 	f.maxFacts = maxFacts
 	defer f.free()
-	method := inRounds.String()
-	for _, s := range f.stores {
-		if dense[s.pred] != nil {
-			method += "; a bit array for " + s.pred.Name
-			if err := s.makeDense(dense[s.pred]); err != nil {
-				return err
-			}
-		}
+	if err := f.makeDense(dense); err != nil {
+		return err
 	}
+	method := inRounds.describe(dense)
 	defer func() { c.Profile.recursion(c.pred, method, f.rounds, int64(f.facts())) }()
 	for _, s := range f.stores {
 		seeds := c.seeds[s.pred]

@@ -183,6 +183,9 @@ func (b Builder) insert(dictionary *keys.Sharded, source Columns) ([][]int32, er
 	})
 }
 
+// Base returns the value of code 0, if the keys are one column that is coded by offset.
+func (d *Domain) Base() (int64, bool) { return d.base, d.dictionary == nil && len(d.types) == 1 }
+
 // Values returns the keys of a dictionary, each at its code.
 func (d *Domain) Values() *vec.Batch { return d.values() }
 

@@ -38,7 +38,8 @@ func (c catalog) put(name string, columns ...string) *sqlfront.Relation {
 			typed[i].Type = types.Text
 		}
 	}
-	c[name] = &sqlfront.Relation{Schema: "public", Name: name, OID: uint32(100 + len(c)), Table: table.FromRows(typed, nil)}
+	c[name] = &sqlfront.Relation{Schema: "public", Name: name, OID: uint32(100 + len(c)),
+		Table: table.FromRows(typed, nil)}
 	return c[name]
 }
 
@@ -70,14 +71,15 @@ func mustBind(t testing.TB, c *sqlfront.Context, sql string) *sqlfront.Query {
 func TestParameterTypes(t *testing.T) {
 	for sql, want := range map[string]string{
 		"SELECT $1": "[text]",
-		"SELECT $2::date FROM item WHERE id = $1":                                    "[integer date]",
-		"SELECT id FROM item WHERE sku LIKE $1 LIMIT $2 OFFSET $3":                   "[text bigint bigint]",
-		"SELECT id FROM item WHERE id = ANY ($1) OR id IN ($2, $3)":                  "[integer[] integer integer]",
-		"SELECT $1 IS NULL OR price = $1 FROM item":                                  "[integer]",
-		"SELECT coalesce($1, price), $1 + 1 FROM item":                               "[integer]",
-		"SELECT $1 UNION SELECT 1.5":                                                 "[numeric]",
-		"SELECT $1::varchar(3), sum(id) OVER (ROWS $2 PRECEDING) FROM item WHERE $3": "[character varying bigint boolean]",
-		"SELECT $2::int": "[unknown integer]",
+		"SELECT $2::date FROM item WHERE id = $1":                   "[integer date]",
+		"SELECT id FROM item WHERE sku LIKE $1 LIMIT $2 OFFSET $3":  "[text bigint bigint]",
+		"SELECT id FROM item WHERE id = ANY ($1) OR id IN ($2, $3)": "[integer[] integer integer]",
+		"SELECT $1 IS NULL OR price = $1 FROM item":                 "[integer]",
+		"SELECT coalesce($1, price), $1 + 1 FROM item":              "[integer]",
+		"SELECT $1 UNION SELECT 1.5":                                "[numeric]",
+		"SELECT $1::varchar(3) WHERE $2":                            "[character varying boolean]",
+		"SELECT sum(1) OVER (ROWS $1 PRECEDING)":                    "[bigint]",
+		"SELECT $2::int":                                            "[unknown integer]",
 	} {
 		c, _ := newContext(t)
 		c.Describe = true
@@ -104,7 +106,8 @@ func TestErrorsArePlacedAndHelp(t *testing.T) {
 		{"SELECT ^unit FROM file", sqlerr.AmbiguousColumn, ""},
 		{`SELECT ^"Sku" FROM item`, sqlerr.UndefinedColumn, `"item.sku"`},
 		{"SELECT ^$1", sqlerr.UndefinedParameter, ""},
-		{"WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT a.n FROM r a, ^r b) TABLE r", sqlerr.InvalidRecursion, "UNION"},
+		{"WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT a.n FROM r a, ^r b) TABLE r", sqlerr.InvalidRecursion,
+			"UNION"},
 	} {
 		context, _ := newContext(t)
 		_, err := bind(context, strings.Replace(c.sql, "^", "", 1))
@@ -129,11 +132,26 @@ func TestOriginsAndDependencies(t *testing.T) {
 		t.Errorf("got %v", q.Columns)
 	}
 	want := []sqlfront.Dependency{
-		{Schema: "public", Name: "item", Bare: true, Columns: []string{"id", "price", "sku"}, Used: []string{"id", "price"}},
+		{Schema: "public", Name: "item", Bare: true, Columns: []string{"id", "price", "sku"},
+			Used: []string{"id", "price"}},
 		{Schema: "public", Name: "file", Columns: []string{"Price", "Unit", "UNIT"}, Used: []string{"Price"}},
 	}
 	if !reflect.DeepEqual(q.Dependencies, want) {
 		t.Errorf("got %+v", q.Dependencies)
+	}
+}
+
+func TestFileColumnsAreFoundInAnyCase(t *testing.T) {
+	for sql, found := range map[string]bool{
+		"SELECT price FROM (SELECT * FROM file) f":                      true,
+		"WITH f AS (TABLE file UNION TABLE file) SELECT f.price FROM f": true,
+		"SELECT 1 FROM file JOIN item USING (price)":                    true,
+		`SELECT price FROM (SELECT price AS "Price" FROM file) f`:       false,
+	} {
+		c, _ := newContext(t)
+		if _, err := bind(c, sql); (err == nil) != found {
+			t.Errorf("%s: got %v", sql, err)
+		}
 	}
 }
 
@@ -223,7 +241,8 @@ func TestShortTextsThatWouldExplode(t *testing.T) {
 }
 
 func TestBindingLeavesTheTreeAlone(t *testing.T) {
-	statements, err := sqlfront.Parse(`WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r) CYCLE n SET c USING p
+	statements, err := sqlfront.Parse(`WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r)
+		CYCLE n SET c USING p
 		SELECT concat(VARIADIC ARRAY[n, 1]), make_interval(days => n), (SELECT n), rank() OVER (w ORDER BY n) FROM r
 		GROUP BY n, (SELECT n) WINDOW w AS (PARTITION BY n)`)
 	if err != nil {
@@ -259,11 +278,15 @@ func BenchmarkParseAndBind(b *testing.B) {
 func FuzzBind(f *testing.F) {
 	for _, sql := range []string{
 		"SELECT i, (i).id, ROW(i.*) IS NULL, (ARRAY[id])[1:2], ROW() IS NULL FROM item i NATURAL FULL JOIN sale",
-		"SELECT DISTINCT ON (1) id, grouping(id), mode() WITHIN GROUP (ORDER BY sku) FROM item GROUP BY CUBE (id, (1, sku))",
-		"SELECT lag(id, 1, 0) OVER w, unnest('{1}'::int[]) FROM item WINDOW w AS (ORDER BY id RANGE 1 PRECEDING) LIMIT $1",
-		"SELECT (id, 1) NOT IN (TABLE sale), id > ALL (VALUES (1), (price)) FROM item, ROWS FROM (abs(id), posint(2)) f",
+		"SELECT DISTINCT ON (1) id, grouping(id), mode() WITHIN GROUP (ORDER BY sku) FROM item " +
+			"GROUP BY CUBE (id, (1, sku))",
+		"SELECT lag(id, 1, 0) OVER w, unnest('{1}'::int[]) FROM item " +
+			"WINDOW w AS (ORDER BY id RANGE 1 PRECEDING) LIMIT $1",
+		"SELECT (id, 1) NOT IN (TABLE sale), id > ALL (VALUES (1), (price)) " +
+			"FROM item, ROWS FROM (abs(id), posint(2)) f",
 		"WITH RECURSIVE r(n, c) AS (SELECT 1, 0 UNION SELECT id, count(DISTINCT c) FROM r, item GROUP BY id) TABLE r",
-		"WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n FROM r) SEARCH DEPTH FIRST BY n SET s SELECT FROM r EXCEPT ALL SELECT",
+		"WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n FROM r) SEARCH DEPTH FIRST BY n SET s " +
+			"SELECT FROM r EXCEPT ALL SELECT",
 	} {
 		f.Add(sql)
 	}

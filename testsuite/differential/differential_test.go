@@ -132,7 +132,8 @@ func TestQueriesAgreeWithPostgres(t *testing.T) {
 					again := run(t, dealdb, sql)
 					return again.code() == got.code() && !agree(again, want, false)
 				})
-				report += fmt.Sprintf("\nshrunk: %s\n got: %v\nwant: %v\n%s", short, run(t, dealdb, short), run(t, postgres, short), data)
+				report += fmt.Sprintf("\nshrunk: %s\n got: %v\nwant: %v\n%s", short, run(t, dealdb, short),
+					run(t, postgres, short), data)
 			}
 			differences = append(differences, difference{sql, report})
 		}

@@ -47,7 +47,8 @@ func (g *generator) name(prefix string) string {
 }
 
 func (g *generator) kind() kind {
-	return pick(g, integer, integer, integer, integer, integer, integer, text, text, boolean, numeric, float, date, array)
+	return pick(g, integer, integer, integer, integer, integer, integer, text, text, boolean, numeric, float, date,
+		array)
 }
 
 func (g *generator) kinds(most int) []kind {
@@ -98,18 +99,23 @@ func (g *generator) leaf(e env, k kind) string {
 // are cast to one scale, since which of 1.0 and 1.00 stands for a group is not defined.
 var templates = [...][]string{
 	integer: {
-		"(%i + %i)", "(%i - %i)", "(%i * 2)", "(%i / nullif(%i, 0))", "mod(%i, 3)", "abs(%i)", "length(%t)", "%i::bigint",
+		"(%i + %i)", "(%i - %i)", "(%i * 2)", "(%i / nullif(%i, 0))", "mod(%i, 3)", "abs(%i)", "length(%t)",
+		"%i::bigint",
 		"(%b)::int", "(%a)[%i]", "cardinality(%a)", "(%d - %d)", "CASE %i WHEN 1 THEN %i WHEN %i THEN 7 END", "%n::int",
 		"(ROW(%i, %t)).f1",
 	},
-	text: {"(%t || %t)", "upper(%t)", "%i::text", "substr(%t, 2)", "(%t COLLATE \"C\")", "ROW(%i, %t)::text", "%a::text"},
+	text: {"(%t || %t)", "upper(%t)", "%i::text", "substr(%t, 2)", "(%t COLLATE \"C\")", "ROW(%i, %t)::text",
+		"%a::text"},
 	boolean: {
 		"(%i %o %i)", "(%i %o %i)", "(%i = %i)", "(%t %o %t)", "(%n %o %i)", "(%f %o %n)", "(%d %o %d)", "(%a %o %a)",
-		"(%b AND %b)", "(%b OR %b)", "(NOT %b)", "(%i IS NULL)", "(%t IS NOT NULL)", "(%b IS NOT TRUE)", "(%b IS FALSE)",
+		"(%b AND %b)", "(%b OR %b)", "(NOT %b)", "(%i IS NULL)", "(%t IS NOT NULL)", "(%b IS NOT TRUE)",
+		"(%b IS FALSE)",
 		"(%b IS UNKNOWN)", "(%i IS DISTINCT FROM %i)", "(%t IS NOT DISTINCT FROM %t)", "(%i BETWEEN %i AND %i)",
-		"(%i NOT BETWEEN SYMMETRIC %i AND %i)", "(%i IN (1, 2, %i))", "(%i NOT IN (0, 3, %i))", "(%t IN ('a', 'B', NULL))",
+		"(%i NOT BETWEEN SYMMETRIC %i AND %i)", "(%i IN (1, 2, %i))", "(%i NOT IN (0, 3, %i))",
+		"(%t IN ('a', 'B', NULL))",
 		"(%t LIKE 'a_')", "(%t ~ 'b$')", "(%i %o ANY (%a))", "(%i %o ALL (%a))", "((%i, %t) %o (%i, %t))",
-		"((%i, %i) IN ((1, 2), (%i, 1)))", "((%i, %t) IS NULL)", "((%i, %i) IS DISTINCT FROM (%i, %i))", "(%d > '2024-02-28')",
+		"((%i, %i) IN ((1, 2), (%i, 1)))", "((%i, %t) IS NULL)", "((%i, %i) IS DISTINCT FROM (%i, %i))",
+		"(%d > '2024-02-28')",
 		"(%i OPERATOR(pg_catalog.=) %i)",
 	},
 	numeric: {"(%n + %n)", "(%n * %i)", "%i::numeric(12,2)", "round(%n / 3, 2)"},
@@ -119,7 +125,8 @@ var templates = [...][]string{
 }
 
 var anyKindTemplates = []string{
-	"coalesce(%k, %k)", "CASE WHEN %b THEN %k ELSE %k END", "CASE WHEN %b THEN %k END", "nullif(%k, %k)", "greatest(%k, %k)",
+	"coalesce(%k, %k)", "CASE WHEN %b THEN %k ELSE %k END", "CASE WHEN %b THEN %k END", "nullif(%k, %k)",
+	"greatest(%k, %k)",
 }
 
 func (g *generator) comparison() string { return pick(g, "=", "=", "<>", "<", "<=", ">", ">=") }
@@ -170,7 +177,8 @@ func (g *generator) linkOperator() string {
 func (g *generator) subquery(e env, k kind) string {
 	inner := e.inner()
 	if k == array && g.oneIn(2) {
-		return fmt.Sprintf("ARRAY(SELECT x::int FROM (%s) q(x) ORDER BY 1%s)", g.query(inner, integer), g.maybe(2, " DESC"))
+		return fmt.Sprintf("ARRAY(SELECT x::int FROM (%s) q(x) ORDER BY 1%s)", g.query(inner, integer),
+			g.maybe(2, " DESC"))
 	}
 	if k != boolean {
 		return g.scalarSubquery(inner, k)
@@ -198,11 +206,13 @@ func (g *generator) scalarSubquery(e env, k kind) string {
 		g.selects--
 		alias := g.name("k")
 		own := e.with(qualify(alias, tables[len(tables)-1].columns))
-		return fmt.Sprintf("(SELECT %s FROM keyed %s WHERE %[2]s.id = %s)", g.expr(own, k, 1), alias, g.leaf(e, integer))
+		return fmt.Sprintf("(SELECT %s FROM keyed %s WHERE %[2]s.id = %s)", g.expr(own, k, 1), alias,
+			g.leaf(e, integer))
 	case 2:
 		g.selects--
 		from, own := g.fromWhere(e)
-		return fmt.Sprintf("(SELECT %s%s ORDER BY 1%s LIMIT 1%s)", g.expr(own, k, 1), from, g.direction(), g.maybe(4, " OFFSET 1"))
+		return fmt.Sprintf("(SELECT %s%s ORDER BY 1%s LIMIT 1%s)", g.expr(own, k, 1), from, g.direction(),
+			g.maybe(4, " OFFSET 1"))
 	}
 	g.selects--
 	from, own := g.fromWhere(e)
@@ -229,7 +239,8 @@ func (g *generator) localOperand(e env, k kind) string {
 func (g *generator) aggregate(e env, k kind, over string) string {
 	x, distinct, plain := g.localOperand(e, k), "", over == ""
 	if !e.grouped && g.oneIn(4) {
-		over = fmt.Sprintf(" FILTER (WHERE %s IS NOT NULL OR %s)", pick(g, e.local...).sql, g.expr(e, boolean, 1)) + over
+		over = fmt.Sprintf(" FILTER (WHERE %s IS NOT NULL OR %s)", pick(g, e.local...).sql,
+			g.expr(e, boolean, 1)) + over
 	}
 	if plain {
 		distinct = g.maybe(4, "DISTINCT ")
@@ -246,9 +257,11 @@ func (g *generator) aggregate(e env, k kind, over string) string {
 	case k == numeric && g.oneIn(2):
 		return fmt.Sprintf("round(avg(%s%s)%s, 2)", distinct, g.localOperand(e, integer), over)
 	case plain && k == text && g.oneIn(2):
-		return fmt.Sprintf("string_agg(%s%s, ',' ORDER BY %[2]s%s)%s", distinct, pick(g, e.local...).sql+"::text", g.direction(), over)
+		return fmt.Sprintf("string_agg(%s%s, ',' ORDER BY %[2]s%s)%s", distinct, pick(g, e.local...).sql+"::text",
+			g.direction(), over)
 	case plain && k == array:
-		return fmt.Sprintf("array_agg(%s%s ORDER BY %[2]s%s)%s", distinct, g.localColumn(e)+"::int", g.direction(), over)
+		return fmt.Sprintf("array_agg(%s%s ORDER BY %[2]s%s)%s", distinct, g.localColumn(e)+"::int", g.direction(),
+			over)
 	case plain && g.oneIn(4):
 		return fmt.Sprintf("%s WITHIN GROUP (ORDER BY %s)%s", pick(g, "mode()", "percentile_disc(0.5)"), x, over)
 	}
@@ -264,7 +277,8 @@ func (g *generator) localColumn(e env) string {
 }
 
 func (g *generator) frame(unit string) string {
-	bounds := []string{"UNBOUNDED PRECEDING", "2 PRECEDING", "1 PRECEDING", "CURRENT ROW", "1 FOLLOWING", "UNBOUNDED FOLLOWING"}
+	bounds := []string{"UNBOUNDED PRECEDING", "2 PRECEDING", "1 PRECEDING", "CURRENT ROW", "1 FOLLOWING",
+		"UNBOUNDED FOLLOWING"}
 	start := g.IntN(len(bounds) - 1)
 	end := max(1, start+g.IntN(len(bounds)-start))
 	return fmt.Sprintf(" %s BETWEEN %s AND %s%s", unit, bounds[start], bounds[end],
@@ -280,7 +294,8 @@ func (g *generator) window(e env, k kind, countsRows bool) string {
 		g.Shuffle(len(keys), func(i, j int) { keys[i], keys[j] = keys[j], keys[i] })
 		keys[0] += g.direction()
 		over := fmt.Sprintf(" OVER (%sORDER BY %s%s)", partition, commas(keys), g.maybe(2, g.frame("ROWS")))
-		calls := []string{"lag(%k)", "lead(%k, 2)", "lag(%k, 1, %k)", "first_value(%k)", "last_value(%k)", "nth_value(%k, 2)"}
+		calls := []string{"lag(%k)", "lead(%k, 2)", "lag(%k, 1, %k)", "first_value(%k)", "last_value(%k)",
+			"nth_value(%k, 2)"}
 		if k == integer {
 			calls = append(calls, "row_number()", "row_number()", "ntile(3)")
 		}

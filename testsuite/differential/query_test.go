@@ -71,7 +71,8 @@ func (g *generator) query(e env, kinds ...kind) string {
 		sql = g.simpleSelect(e, kinds)
 	}
 	if g.oneIn(7) {
-		limits := []string{" LIMIT 1", " LIMIT 3", " LIMIT 2 OFFSET 1", " OFFSET 2", " LIMIT 0", " LIMIT (SELECT count(*) FROM w)"}
+		limits := []string{" LIMIT 1", " LIMIT 3", " LIMIT 2 OFFSET 1", " OFFSET 2", " LIMIT 0",
+			" LIMIT (SELECT count(*) FROM w)"}
 		if outer := ofKind(e.outer, integer); len(outer) > 0 {
 			limits = append(limits, " LIMIT abs("+pick(g, outer...).sql+")")
 		}
@@ -109,7 +110,8 @@ func (g *generator) distinctOn(e env, kinds []kind) string {
 	from, e := g.fromWhere(e)
 	key := pick(g, e.local...).sql
 	order := strings.Replace(g.orderByAll(len(kinds)), "BY ", "BY "+key+g.direction()+", ", 1)
-	return fmt.Sprintf("SELECT DISTINCT ON (%s) %s%s%s%s", key, commas(g.exprs(e, kinds, 1)), from, order, g.maybe(4, " LIMIT 2"))
+	return fmt.Sprintf("SELECT DISTINCT ON (%s) %s%s%s%s", key, commas(g.exprs(e, kinds, 1)), from, order,
+		g.maybe(4, " LIMIT 2"))
 }
 
 func (g *generator) simpleSelect(e env, kinds []kind) string {
@@ -126,7 +128,8 @@ func (g *generator) simpleSelect(e env, kinds []kind) string {
 	} else if g.oneIn(12) {
 		for i, k := range kinds {
 			if k == integer {
-				list[i] = g.fill(pick(g, "unnest(%a)", "generate_series(1, least(%i, 3)::int)", "unnest(%a) + 1"), e, k, 0)
+				list[i] = g.fill(pick(g, "unnest(%a)", "generate_series(1, least(%i, 3)::int)", "unnest(%a) + 1"), e, k,
+					0)
 			}
 		}
 	}
@@ -166,7 +169,8 @@ func (g *generator) groupBy(e env, kinds []kind) (string, env) {
 	after := e.with(grouped)
 	after.grouped = true
 	// Subqueries above the groups may use only keys that are plain columns. Either they get those, or there are none.
-	if g.selects > 0 && len(keys) > 0 && !strings.Contains(list, "mod(") && !strings.Contains(list, "::") && g.oneIn(2) {
+	if g.selects > 0 && len(keys) > 0 && !strings.Contains(list, "mod(") && !strings.Contains(list, "::") &&
+		g.oneIn(2) {
 		after.local = keys
 	} else {
 		g.selects = 0
@@ -263,11 +267,14 @@ func (g *generator) source(e env, lateral []value) (string, []value) {
 			inner, keyword = e.with(nil).inner(), ""
 		}
 		columns := numberedColumns(kinds)
-		return fmt.Sprintf("%s(%s) %s(%s)", keyword, g.query(inner, kinds...), alias, commas(sqlOf(columns))), qualify(alias, columns)
+		return fmt.Sprintf("%s(%s) %s(%s)", keyword, g.query(inner, kinds...), alias, commas(sqlOf(columns))),
+			qualify(alias, columns)
 	case g.oneIn(10):
-		call := pick(g, "unnest(%a)", "generate_series(1, least(%i, 3)::int)", "ROWS FROM (unnest(%a), generate_series(1, 2))")
+		call := pick(g, "unnest(%a)", "generate_series(1, least(%i, 3)::int)",
+			"ROWS FROM (unnest(%a), generate_series(1, 2))")
 		columns := numberedColumns([]kind{integer, integer})
-		return fmt.Sprintf("%s WITH ORDINALITY %s(c1, c2)", g.fill(call, inner.with(inner.outer), integer, 0), alias), qualify(alias, columns)
+		return fmt.Sprintf("%s WITH ORDINALITY %s(c1, c2)", g.fill(call, inner.with(inner.outer), integer, 0), alias),
+			qualify(alias, columns)
 	}
 	r := pick(g, e.relations...)
 	columns := qualify(alias, r.columns)

@@ -69,7 +69,8 @@ var views = []struct {
 	{relation{"totals", []value{{"a", integer}, {"total", integer}}}, "SELECT a, sum(b) AS total FROM t GROUP BY a"},
 	{
 		relation{"reach", []value{{"a", integer}, {"b", integer}}},
-		"WITH RECURSIVE r(a, b) AS (SELECT a, b FROM edge UNION SELECT r.a, e.b FROM r JOIN edge e ON e.a = r.b) TABLE r",
+		"WITH RECURSIVE r(a, b) AS (SELECT a, b FROM edge " +
+			"UNION SELECT r.a, e.b FROM r JOIN edge e ON e.a = r.b) TABLE r",
 	},
 }
 

@@ -108,7 +108,8 @@ func (s *scope) aggregate(name string, call *pg.FuncCall) ir.Expr {
 	case s.mentions(fromWindow, operands...):
 		failf(a.at, sqlerr.Grouping, "aggregate function calls cannot contain window function calls")
 	case s.mentions(fromGenerator, operands...):
-		fail(a.at, sqlerr.New(sqlerr.FeatureNotSupported, "aggregate function calls cannot contain set-returning function calls").
+		fail(a.at, sqlerr.New(sqlerr.FeatureNotSupported,
+			"aggregate function calls cannot contain set-returning function calls").
 			WithHint("You might be able to move the set-returning function into a LATERAL FROM item."))
 	}
 	if i := slices.IndexFunc(l.aggregates, a.same); i >= 0 && !slices.ContainsFunc(a.args, plan.IsVolatile) {

@@ -96,9 +96,10 @@ func Select(c *Context, stmt *pg.SelectStmt, targets []types.Column) (result *Qu
 		}
 	}
 	output := s.lower(&plan.Def{Name: "result", Columns: q.typedColumns(), Branches: []plan.Branch{q.branch()}})
-	return &Query{
-		Program: &ir.Program{Output: output}, Columns: q.columns, ParamTypes: s.paramTypes, Dependencies: s.listDependencies(),
-	}, nil
+	for i := range q.columns {
+		q.columns[i].foldCase = false
+	}
+	return &Query{&ir.Program{Output: output}, q.columns, s.paramTypes, s.listDependencies()}, nil
 }
 
 // Named lowers a table or view, or returns nil if there is none.

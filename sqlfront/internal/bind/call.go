@@ -17,7 +17,8 @@ import (
 func (s *scope) unqualified(name []*pg.Node, at int32) string {
 	if len(name) > 1 {
 		if schema := lastWord(name[:len(name)-1]); schema != "pg_catalog" && schema != "information_schema" {
-			failf(at, sqlerr.UndefinedFunction, "function or operator %s does not exist", strings.Join(words(name), "."))
+			failf(at, sqlerr.UndefinedFunction, "function or operator %s does not exist",
+				strings.Join(words(name), "."))
 		}
 	}
 	return lastWord(name)
@@ -92,7 +93,8 @@ func checkPlainCall(name string, call *pg.FuncCall) {
 		{len(call.AggOrder) > 0, "ORDER BY"}, {call.AggFilter != nil, "FILTER"},
 	} {
 		if syntax.used {
-			failf(call.Location, sqlerr.WrongObjectType, "%s specified, but %s is not an aggregate function", syntax.what, name)
+			failf(call.Location, sqlerr.WrongObjectType, "%s specified, but %s is not an aggregate function",
+				syntax.what, name)
 		}
 	}
 }

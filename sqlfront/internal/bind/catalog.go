@@ -118,4 +118,5 @@ type Column struct {
 	// TableOID and Number, from 1, give the column of a relation that this one repeats. Otherwise both are 0.
 	TableOID uint32
 	Number   int
+	foldCase bool // the name is a file's, and no alias
 }

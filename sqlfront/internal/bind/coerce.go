@@ -80,7 +80,8 @@ func (b *binder) assign(e ir.Expr, target types.Column, at int32) ir.Expr {
 	converted, err := b.convert(e, target.Type, fn.Assignment)
 	if err != nil && sqlerr.From(err).Code == sqlerr.DatatypeMismatch && target.Name != "" {
 		err = sqlerr.New(sqlerr.DatatypeMismatch, "column %q is of type %s but expression is of type %s",
-			target.Name, target.Type.Base(), e.Type().Base()).WithHint("You will need to rewrite or cast the expression.")
+			target.Name, target.Type.Base(), e.Type().Base()).
+			WithHint("You will need to rewrite or cast the expression.")
 	}
 	check(at, err)
 	return converted
@@ -90,7 +91,8 @@ func (b *binder) assign(e ir.Expr, target types.Column, at int32) ir.Expr {
 func (b *binder) argumentOf(construct string, e ir.Expr, to types.Type, at int32) ir.Expr {
 	converted, err := b.convert(e, to, fn.Assignment)
 	if err != nil && sqlerr.From(err).Code == sqlerr.DatatypeMismatch {
-		failf(at, sqlerr.DatatypeMismatch, "argument of %s must be type %s, not type %s", construct, to, e.Type().Base())
+		failf(at, sqlerr.DatatypeMismatch, "argument of %s must be type %s, not type %s", construct, to,
+			e.Type().Base())
 	}
 	check(at, err)
 	return converted

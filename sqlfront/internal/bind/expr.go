@@ -358,7 +358,8 @@ func (s *scope) indirection(arg *pg.Node, steps []*pg.Node) ir.Expr {
 func selectField(record ir.Expr, name string, at int32) ir.Expr {
 	t := record.Type()
 	if t.Kind != types.KindRecord || t.Array {
-		failf(at, sqlerr.WrongObjectType, "column notation .%s applied to type %s, which is not a composite type", name, t)
+		failf(at, sqlerr.WrongObjectType, "column notation .%s applied to type %s, which is not a composite type", name,
+			t)
 	}
 	i := slices.IndexFunc(t.Fields(), func(field types.Column) bool { return field.Name == name })
 	if i < 0 {
@@ -373,7 +374,8 @@ func (s *scope) subscript(list ir.Expr, indices *pg.A_Indices, at int32) ir.Expr
 		return s.apply("->", at, list, s.resolveLiteral(s.expr(indices.Uidx), at))
 	}
 	if !t.IsList() {
-		failf(at, sqlerr.DatatypeMismatch, "cannot subscript type %s because it does not support subscripting", t.Base())
+		failf(at, sqlerr.DatatypeMismatch, "cannot subscript type %s because it does not support subscripting",
+			t.Base())
 	}
 	bound := func(n *pg.Node, missing int64) ir.Expr {
 		if n == nil {

@@ -49,7 +49,8 @@ func (s *scope) fixpoint(ctes []*cte, objection *sqlerr.Error) {
 			changed = m.bindTerms() || changed
 		}
 		if round > 8+len(members) {
-			failf(ctes[0].syntax.Location, sqlerr.DatatypeMismatch, "the column types of recursive query %q do not settle",
+			failf(ctes[0].syntax.Location, sqlerr.DatatypeMismatch,
+				"the column types of recursive query %q do not settle",
 				ctes[0].name)
 		}
 	}
@@ -102,7 +103,8 @@ func (m *member) bindTerms() bool {
 	if m.relation != nil && slices.Equal(columns, m.relation.def.Columns) {
 		return false
 	}
-	m.declare(&plan.Def{Name: m.name, Columns: columns})
+	m.relation = namedDef(&plan.Def{Name: m.name, Columns: columns}, false)
+	copyFolding(m.relation.columns, bound[0].columns)
 	return true
 }
 
@@ -111,7 +113,8 @@ func (s *scope) ungrouped(stmt *pg.SelectStmt, p *pending, g *grouping, result *
 	l := s.level
 	a := l.aggregates[0]
 	if result == nil {
-		failf(a.at, sqlerr.InvalidRecursion, "aggregate functions are not allowed in a recursive query's recursive term")
+		failf(a.at, sqlerr.InvalidRecursion,
+			"aggregate functions are not allowed in a recursive query's recursive term")
 	}
 	require := func(holds bool, format string, args ...any) {
 		if !holds {
@@ -172,7 +175,8 @@ func (m *member) define() *plan.Def {
 	chosen := m.terms[first].recursiveAggregate
 	group := &plan.Def{Name: m.name, Columns: moveLast(def.Columns, chosen.column)}
 	keys := len(group.Columns) - 1
-	group.Op = &ir.Group{Keys: keys, Aggregates: []ir.Aggregate{{Fn: chosen.over(group.Columns[keys].Type), Args: []int{keys}}}}
+	combine := ir.Aggregate{Fn: chosen.over(group.Columns[keys].Type), Args: []int{keys}}
+	group.Op = &ir.Group{Keys: keys, Aggregates: []ir.Aggregate{combine}}
 	group.Branches = m.contributions(chosen, group.Columns)
 	read := group.NewRead()
 	head := slices.Insert(ir.Exprs(read.Vars[:keys]), chosen.column, ir.Expr(read.Vars[keys]))
@@ -181,6 +185,10 @@ func (m *member) define() *plan.Def {
 }
 
 func moveLast[T any](list []T, i int) []T { return slices.Concat(list[:i], list[i+1:], list[i:i+1]) }
+
+func (r recursiveAggregate) agrees(other recursiveAggregate) bool {
+	return r.column == other.column && r.fn.Name == other.fn.Name && r.distinct == other.distinct
+}
 
 func (r recursiveAggregate) adds() bool { return r.fn.Name == "sum" || r.fn.Name == "count" }
 
@@ -205,8 +213,9 @@ func (m *member) contributions(chosen recursiveAggregate, columns []types.Column
 		rows := m.inner.branchOf(t.rows, m.relation.def.Columns)
 		rows.Head = moveLast(rows.Head, chosen.column)
 		switch {
-		case t.aggregate != nil && (t.column != chosen.column || t.fn.Name != chosen.fn.Name || t.distinct != chosen.distinct):
-			failf(t.at, sqlerr.Grouping, "the branches of recursive query %q must have the same aggregate in the same column",
+		case t.aggregate != nil && !t.agrees(chosen):
+			failf(t.at, sqlerr.Grouping,
+				"the branches of recursive query %q must have the same aggregate in the same column",
 				m.name)
 		case !chosen.adds() || t.aggregate != nil && !t.distinct:
 			branches = append(branches, rows)
@@ -224,13 +233,13 @@ func (m *member) contributions(chosen recursiveAggregate, columns []types.Column
 		branches = append(branches, set.NewRead().Branch())
 	}
 	if len(distinct) > 0 {
-		branches = append(branches, m.distinctContributions(chosen, columns, distinct))
+		branches = append(branches, m.eachValue(chosen, columns, distinct))
 	}
 	return branches
 }
 
-// distinctContributions returns one contribution for each value that some branches give a group.
-func (m *member) distinctContributions(chosen recursiveAggregate, columns []types.Column, rows []plan.Branch) plan.Branch {
+// eachValue returns one contribution for each value that some branches give a group.
+func (m *member) eachValue(chosen recursiveAggregate, columns []types.Column, rows []plan.Branch) plan.Branch {
 	keys, values := len(columns)-1, make([]ir.Expr, len(rows))
 	for i, branch := range rows {
 		values[i] = branch.Head[keys]

@@ -63,14 +63,16 @@ func (s *scope) frame(w *windowCall, def *pg.WindowDef) {
 		}
 	case def.StartOffset != nil || def.EndOffset != nil:
 		if len(w.order) != 1 {
-			failf(def.Location, sqlerr.Windowing, "RANGE with offset PRECEDING/FOLLOWING requires exactly one ORDER BY column")
+			failf(def.Location, sqlerr.Windowing,
+				"RANGE with offset PRECEDING/FOLLOWING requires exactly one ORDER BY column")
 		}
 		key := w.order[0]
 		w.start = s.movedKey(w, key, frame.Start.Kind, def.StartOffset, "starting")
 		w.end = s.movedKey(w, key, frame.End.Kind, def.EndOffset, "ending")
 		return
 	}
-	frame.Start.Offset, frame.End.Offset = s.rowOffset(def.StartOffset, "starting"), s.rowOffset(def.EndOffset, "ending")
+	frame.Start.Offset = s.rowOffset(def.StartOffset, "starting")
+	frame.End.Offset = s.rowOffset(def.EndOffset, "ending")
 }
 
 // frameOffset binds an offset, which must not depend on the row.
@@ -127,7 +129,8 @@ func (s *scope) movedKey(w *windowCall, key sortKey, kind ir.BoundKind, n *pg.No
 	case t != types.Timestamp && t != types.Timestamptz && t != types.Interval:
 		unsupported(at, "RANGE with offset PRECEDING/FOLLOWING for column type %s", t)
 	}
-	if from := offset.Type().Base(); from != types.Unknown && from != distance && !fn.CanCast(from, distance, fn.Implicit) {
+	from := offset.Type().Base()
+	if from != types.Unknown && from != distance && !fn.CanCast(from, distance, fn.Implicit) {
 		unsupported(at, "RANGE with offset PRECEDING/FOLLOWING for column type %s and offset type %s", t, from)
 	}
 	value := s.offsetValue(s.coerce(offset, distance, fn.Implicit, at), end, at)

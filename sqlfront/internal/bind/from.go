@@ -90,8 +90,9 @@ func (s *scope) queryItem(name string, q *query) *item {
 	it := s.newItem(name, rows)
 	for _, c := range q.columns {
 		v := ir.NewVar(c.Name, c.Type)
-		own := &column{name: c.Name, expr: v, item: it, tableOID: c.TableOID, number: c.Number}
-		rows.Vars, it.columns, s.origins[v] = append(rows.Vars, v), append(it.columns, own), origin{s.level, fromColumn, own}
+		own := &column{name: c.Name, expr: v, item: it, source: c}
+		rows.Vars, it.columns = append(rows.Vars, v), append(it.columns, own)
+		s.origins[v] = origin{s.level, fromColumn, own}
 	}
 	it.order = q.order
 	return it
@@ -112,7 +113,7 @@ func (s *scope) alias(it *item, alias *pg.Alias) *item {
 			it.name, len(visible), len(alias.Colnames))
 	}
 	for i, name := range words(alias.Colnames) {
-		visible[i].name = name
+		visible[i].name, visible[i].source.foldCase = name, false
 	}
 	return it
 }
@@ -155,13 +156,14 @@ func (s *scope) join(j *pg.JoinExpr, earlier []*item) []*item {
 	}
 	if j.Alias != nil { // which hides the tables inside, and renames only the join's own columns
 		for i, c := range whole.columns {
-			whole.columns[i] = &column{name: c.name, expr: s.value(c), item: c.item, tableOID: c.tableOID, number: c.number}
+			whole.columns[i] = &column{name: c.name, expr: s.value(c), item: c.item, source: c.source}
 		}
 		return []*item{s.alias(whole, j.Alias)}
 	}
 	left.showsColumns, right.showsColumns = false, false
 	if j.JoinUsingAlias != nil {
-		items = append(items, &item{name: j.JoinUsingAlias.Aliasname, columns: merged, node: whole.node, level: s.level})
+		items = append(items, &item{name: j.JoinUsingAlias.Aliasname, columns: merged, node: whole.node,
+			level: s.level})
 	}
 	return append(items, whole)
 }
@@ -185,12 +187,12 @@ func (s *scope) using(j *pg.JoinExpr, left, right *item) (merged, consumed []*co
 		pair := []ir.Expr{s.value(l), s.value(r)}
 		common := commonType("JOIN/USING", typesOf(pair), everywhere(nowhere))
 		conds = append(conds, s.binary("=", pair[0], pair[1], nowhere))
-		source, side := l, 0
+		kept, side := l, 0
 		if j.Jointype == pg.JoinType_JOIN_RIGHT ||
 			j.Jointype == pg.JoinType_JOIN_INNER && pair[0].Type() != common && pair[1].Type() == common {
-			source, side = r, 1
+			kept, side = r, 1
 		}
-		c := &column{name: l.name, item: source.item, tableOID: source.tableOID, number: source.number}
+		c := &column{name: l.name, item: kept.item, source: kept.source}
 		c.expr = s.coerce(pair[side], common, fn.Implicit, nowhere)
 		if j.Jointype == pg.JoinType_JOIN_FULL {
 			c.expr = &ir.Coalesce{Args: []ir.Expr{c.expr, s.coerce(pair[1], common, fn.Implicit, nowhere)}}
@@ -207,7 +209,8 @@ func usingColumn(it *item, name, side string) *column {
 	for _, matches := range []matcher{exactly, loosely} {
 		found := slices.DeleteFunc(it.visibleColumns(), func(c *column) bool { return !matches(c, name) })
 		if len(found) > 1 {
-			failf(nowhere, sqlerr.AmbiguousColumn, "common column name %q appears more than once in %s table", name, side)
+			failf(nowhere, sqlerr.AmbiguousColumn, "common column name %q appears more than once in %s table", name,
+				side)
 		}
 		if len(found) == 1 {
 			return found[0]

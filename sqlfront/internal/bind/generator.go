@@ -232,6 +232,8 @@ func (s *scope) tableFunctionItem(open TableFunction, call *pg.FuncCall, r *pg.R
 		read.Vars[len(read.Vars)-1].Name = "ordinality"
 	}
 	it := s.queryItem(name, queryOf(read))
-	it.relation = &Relation{Name: name, FoldCase: true}
+	for _, c := range it.columns {
+		c.source.foldCase = true
+	}
 	return s.alias(it, r.Alias)
 }

@@ -194,14 +194,17 @@ func (s *scope) selectList(list []*pg.Node, q *query) {
 		target := n.GetResTarget()
 		names, exprs := s.expand(target.Val)
 		for i, e := range exprs {
-			c := Column{Name: target.Name}
-			if names != nil {
-				c.Name = names[i]
-			} else if c.Name == "" {
-				c.Name = s.columnName(target.Val)
-			}
+			var c Column
 			if v, ok := e.(*ir.Var); ok && s.origins[v].column != nil {
-				c.TableOID, c.Number = s.origins[v].column.tableOID, s.origins[v].column.number
+				c = s.origins[v].column.source
+			}
+			switch {
+			case names != nil:
+				c.Name = names[i]
+			case target.Name != "":
+				c.Name, c.foldCase = target.Name, false
+			default:
+				c.Name = s.columnName(target.Val)
 			}
 			q.add(c, e, target.Location)
 		}

@@ -59,10 +59,12 @@ func (g recursionGroup) whyNotStandard() *sqlerr.Error {
 			"recursive query %q does not have the form non-recursive-term UNION [ALL] recursive-term", c.name))
 	}
 	if len(usesOf(&pg.SelectStmt{WithClause: c.stmt.WithClause}, g.ctes)) > 0 {
-		fail(nowhere, objection(g.uses[0].at, "recursive reference to query %q must not appear within a subquery", c.name))
+		fail(nowhere, objection(g.uses[0].at, "recursive reference to query %q must not appear within a subquery",
+			c.name))
 	}
 	if early := usesOf(c.stmt.Larg, g.ctes); len(early) > 0 {
-		return objection(early[0].at, "recursive reference to query %q must not appear within its non-recursive term", c.name)
+		return objection(early[0].at, "recursive reference to query %q must not appear within its non-recursive term",
+			c.name)
 	}
 	if len(g.uses) > 1 {
 		return objection(g.uses[1].at, "recursive reference to query %q must not appear more than once", c.name)
@@ -109,13 +111,6 @@ func aggregateOver(stmt *pg.SelectStmt, name string) int32 {
 	return at
 }
 
-func (c *cte) declare(def *plan.Def) {
-	c.relation = &named{def: def}
-	for _, column := range def.Columns {
-		c.relation.columns = append(c.relation.columns, Column{Name: column.Name, Type: column.Type})
-	}
-}
-
 // iterate binds a recursive query of the standard form.
 func (s *scope) iterate(c *cte) {
 	s = s.with(c.stmt.WithClause)
@@ -126,7 +121,8 @@ func (s *scope) iterate(c *cte) {
 	start := tracking.start(s.branchOf(first, columns))
 	def := &plan.Def{Name: c.name, Columns: slices.Concat(columns, tracking.columns)}
 	def.Recursion = &plan.Recursion{Members: []*plan.Def{def}, Working: true}
-	c.declare(def)
+	c.relation = namedDef(def, false)
+	copyFolding(c.relation.columns, first.columns)
 	c.hidden = len(tracking.columns)
 
 	next := s.query(c.stmt.Rarg, options{carry: c.hidden > 0})
@@ -136,7 +132,8 @@ func (s *scope) iterate(c *cte) {
 		if overall.Type != columns[i].Type && !sameFields(overall.Type, columns[i].Type) {
 			fail(first.locations[i], sqlerr.New(sqlerr.DatatypeMismatch,
 				"recursive query %q column %d has type %s in non-recursive term but type %s overall",
-				c.name, i+1, columns[i].Type, overall.Type).WithHint("Cast the output of the non-recursive term to the correct type."))
+				c.name, i+1, columns[i].Type, overall.Type).
+				WithHint("Cast the output of the non-recursive term to the correct type."))
 		}
 		if !c.stmt.All {
 			checkComparable(overall.Type, "=", first.locations[i])

@@ -25,7 +25,8 @@ func (q *query) named(name string) *named {
 	head := exprList(slices.Clone(q.exprs))
 	order := head.sortKeys(q.order)
 	columns := append(q.typedColumns(), plan.ColumnsOf(plan.VarsFor(head[len(q.exprs):]))...)
-	return &named{&plan.Def{Name: name, Columns: columns, Branches: []plan.Branch{{In: q.node, Head: head}}}, q.columns, order}
+	def := &plan.Def{Name: name, Columns: columns, Branches: []plan.Branch{{In: q.node, Head: head}}}
+	return &named{def, q.columns, order}
 }
 
 // namedItem makes an item that reads only the columns that the query turns out to use.
@@ -37,7 +38,7 @@ func (s *scope) namedItem(name string, n *named) *item {
 		columns[i] = column{read: read, index: i, item: it}
 	}
 	for i, c := range n.columns {
-		columns[i].name, columns[i].tableOID, columns[i].number = c.Name, c.TableOID, c.Number
+		columns[i].name, columns[i].source = c.Name, c
 		it.columns = append(it.columns, &columns[i])
 	}
 	for _, key := range n.order {
@@ -69,8 +70,8 @@ func (s *scope) errNoRelation(ref *pg.RangeVar) error {
 	for ; s != nil; s = s.parent {
 		for _, c := range s.ctes {
 			if c.name == name {
-				return err.WithDetail("There is a WITH item named %q, but it cannot be referenced from this part of the query.",
-					name).WithHint("Use WITH RECURSIVE, or re-order the WITH items to remove forward references.")
+				return err.WithDetail("There is a WITH item named %q, but %s.", name, outOfSight).
+					WithHint("Use WITH RECURSIVE, or re-order the WITH items to remove forward references.")
 			}
 			known = append(known, c.name)
 		}
@@ -89,29 +90,13 @@ func (s *scope) storedItem(schema, name string, at int32) *item {
 	if check(at, err); relation == nil {
 		return nil
 	}
-	stored := &named{}
-	switch {
-	case relation.View != nil:
-		*stored = *s.expandView(relation, at)
-	case relation.Pred != nil:
-		stored.def = plan.Scan(relation.Pred)
-	default:
-		stored.def = plan.Scan(ir.FromTable(relation.Name, relation.Table))
-	}
-	count := len(stored.def.Columns)
-	if relation.View != nil {
-		count = len(stored.columns)
-	}
-	stored.columns = make([]Column, count)
-	for i, c := range stored.def.Columns[:count] {
-		if stored.columns[i] = (Column{Name: c.Name, Type: c.Type}); relation.OID != 0 && i < count-relation.Hidden {
-			stored.columns[i].TableOID, stored.columns[i].Number = relation.OID, i+1
-		}
-	}
-	it := s.namedItem(name, stored)
+	it := s.namedItem(name, s.contentsOf(relation, at))
 	it.schema, it.relation = relation.Schema, relation
-	for _, c := range it.columns[count-relation.Hidden:] {
-		c.hidden = true
+	for i, c := range it.columns {
+		c.hidden, c.source = i >= len(it.columns)-relation.Hidden, Column{foldCase: c.source.foldCase}
+		if relation.OID != 0 && !c.hidden {
+			c.source.TableOID, c.source.Number = relation.OID, i+1
+		}
 	}
 	if pinned != nil {
 		it.keepColumns(pinned.Columns)
@@ -120,6 +105,24 @@ func (s *scope) storedItem(schema, name string, at int32) *item {
 		it.dependency = s.dependOn(relation, it, bare)
 	}
 	return it
+}
+
+func (s *scope) contentsOf(relation *Relation, at int32) *named {
+	switch {
+	case relation.View != nil:
+		return s.expandView(relation, at)
+	case relation.Pred != nil:
+		return namedDef(plan.Scan(relation.Pred), relation.FoldCase)
+	}
+	return namedDef(plan.Scan(ir.FromTable(relation.Name, relation.Table)), relation.FoldCase)
+}
+
+func namedDef(def *plan.Def, foldCase bool) *named {
+	n := &named{def: def, columns: make([]Column, len(def.Columns))}
+	for i, c := range def.Columns {
+		n.columns[i] = Column{Name: c.Name, Type: c.Type, foldCase: foldCase}
+	}
+	return n
 }
 
 // pinned returns what a name meant when the view that is being bound was made, if that is known.

@@ -95,9 +95,8 @@ type column struct {
 	read  *plan.Read
 	index int
 	item  *item
-	// tableOID and number are the column's origin, for clients.
-	tableOID uint32
-	number   int
+	// source says which stored column this one repeats, if any. Its name and type are not used.
+	source Column
 }
 
 // nest returns the scope of a SELECT inside s.
@@ -144,7 +143,8 @@ func (it *item) visibleColumns() []*column {
 
 func (it *item) checkReach(at int32) {
 	if it.outOfReach {
-		fail(at, sqlerr.New(sqlerr.InvalidColumnReference, "invalid reference to FROM-clause entry for table %q", it.name).
+		fail(at, sqlerr.New(sqlerr.InvalidColumnReference, "invalid reference to FROM-clause entry for table %q",
+			it.name).
 			WithDetail("The combining JOIN type must be INNER or LEFT for a LATERAL reference."))
 	}
 }
@@ -156,7 +156,7 @@ func exactly(c *column, name string) bool { return c.name == name }
 
 // loosely is the fallback for the columns of files, whose names keep the case that their authors gave them.
 func loosely(c *column, name string) bool {
-	return c.item != nil && c.item.relation != nil && c.item.relation.FoldCase && strings.EqualFold(c.name, name)
+	return c.source.foldCase && strings.EqualFold(c.name, name)
 }
 
 // findAmong returns the one column that matches, or nil.
@@ -232,6 +232,8 @@ func (s *scope) qualifier(names []string, at int32) *item {
 	return it
 }
 
+const outOfSight = "it cannot be referenced from this part of the query"
+
 func (s *scope) errNoItem(name string) error {
 	invalid := sqlerr.New(sqlerr.UndefinedTable, "invalid reference to FROM-clause entry for table %q", name)
 	var names []string
@@ -241,8 +243,7 @@ func (s *scope) errNoItem(name string) error {
 		}
 		for _, it := range s.level.items {
 			if it.name == name {
-				return invalid.WithHint(
-					"There is an entry for table %q, but it cannot be referenced from this part of the query.", name)
+				return invalid.WithHint("There is an entry for table %q, but %s.", name, outOfSight)
 			}
 			if it.relation != nil && it.relation.Name == name {
 				return invalid.WithHint("Perhaps you meant to reference the table alias %q.", it.name)
@@ -250,7 +251,8 @@ func (s *scope) errNoItem(name string) error {
 			names = append(names, it.name)
 		}
 	}
-	return suggest(sqlerr.New(sqlerr.UndefinedTable, "missing FROM-clause entry for table %q", name), "table", name, names)
+	return suggest(sqlerr.New(sqlerr.UndefinedTable, "missing FROM-clause entry for table %q", name), "table", name,
+		names)
 }
 
 func suggest(err *sqlerr.Error, what, name string, known []string) *sqlerr.Error {
@@ -300,8 +302,7 @@ func (s *scope) hintColumn(err *sqlerr.Error, name string) error {
 				switch {
 				case it.name == "":
 				case c.name == name && !slices.Contains(s.items, it):
-					return err.WithHint("There is a column named %q in table %q, but it cannot be referenced from this "+
-						"part of the query.", name, it.name)
+					return err.WithHint("There is a column named %q in table %q, but %s.", name, it.name, outOfSight)
 				default:
 					names, qualified = append(names, c.name), append(qualified, it.name+"."+c.name)
 				}

@@ -32,7 +32,8 @@ func (s *scope) tracking(c *cte, own []types.Column) *tracking {
 	}
 	sample := ir.Exprs((&plan.Def{Columns: own}).NewRead().Vars)
 	if search != nil {
-		t.searchBy, t.breadthFirst = t.positions("search", search.SearchColList, search.Location), search.SearchBreadthFirst
+		t.searchBy = t.positions("search", search.SearchColList, search.Location)
+		t.breadthFirst = search.SearchBreadthFirst
 		t.addColumn(search.SearchSeqColumn, t.firstSequence(sample).Type(), search.Location)
 	}
 	if cycle != nil {
@@ -122,7 +123,8 @@ func (t *tracking) step(rows plan.Branch, previous []ir.Expr) plan.Branch {
 	}
 	if len(t.cycleBy) > 0 {
 		mark, path, key := previous[len(previous)-2], last(previous), t.key(rows.Head, t.cycleBy)
-		seen := &ir.Call{Fn: fn.Quantified(fn.Comparison("=", key.Type()), path.Type(), false), Args: []ir.Expr{key, path}}
+		contains := fn.Quantified(fn.Comparison("=", key.Type()), path.Type(), false)
+		seen := &ir.Call{Fn: contains, Args: []ir.Expr{key, path}}
 		rows.In = plan.Where(rows.In, t.binary("<>", mark, t.marked, nowhere))
 		rows.Head = append(rows.Head, plan.If(seen, t.marked, t.unmarked), t.apply("array_append", nowhere, path, key))
 	}

@@ -34,7 +34,15 @@ func (s *scope) setOperation(stmt *pg.SelectStmt) *query {
 	}
 	q := queryOf(def.NewRead())
 	q.locations = left.locations
+	copyFolding(q.columns, left.columns)
 	return q
+}
+
+// copyFolding lets columns that take their names from others be found in any case, if those can.
+func copyFolding(to, from []Column) {
+	for i, c := range from {
+		to[i].foldCase = c.foldCase
+	}
 }
 
 // commonColumns returns the columns of a set operation, named as those of its first query.
@@ -42,7 +50,8 @@ func commonColumns(operation string, queries ...*query) []types.Column {
 	columns := queries[0].typedColumns()
 	for _, q := range queries {
 		if len(q.exprs) != len(columns) {
-			failf(append(q.locations, nowhere)[0], sqlerr.Syntax, "each %s query must have the same number of columns", operation)
+			failf(append(q.locations, nowhere)[0], sqlerr.Syntax, "each %s query must have the same number of columns",
+				operation)
 		}
 	}
 	list := make([]types.Type, len(queries))

@@ -78,7 +78,8 @@ func (s *scope) collect(q *query, at int32) *query {
 		unsupported(at, "an array of more than one dimension")
 	}
 	head := exprList{q.exprs[0]}
-	gather := ir.Aggregate{Fn: plan.Builtin("array_agg", head[0].Type()), Args: []int{0}, OrderBy: head.sortKeys(q.order)}
+	gather := ir.Aggregate{Fn: plan.Builtin("array_agg", head[0].Type()), Args: []int{0},
+		OrderBy: head.sortKeys(q.order)}
 	array := ir.NewVar("array", gather.Fn.Result)
 	group := &ir.Group{Total: true, Aggregates: []ir.Aggregate{gather}}
 	return &query{

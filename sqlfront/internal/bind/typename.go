@@ -91,7 +91,8 @@ func withModifier(t types.Type, numbers []int, at int32) types.Type {
 		require(len(numbers) <= 2, "invalid NUMERIC type modifier")
 		scale := append(numbers, 0)[1]
 		require(1 <= size && size <= maxDigits, "NUMERIC precision %d must be between 1 and %d", size, maxDigits)
-		require(-maxDigits <= scale && scale <= maxDigits, "NUMERIC scale %d must be between -%d and %[2]d", scale, maxDigits)
+		require(-maxDigits <= scale && scale <= maxDigits, "NUMERIC scale %d must be between -%d and %[2]d", scale,
+			maxDigits)
 		return t.WithSize(size, scale)
 	case types.KindVarchar, types.KindBpchar:
 		name := strings.TrimPrefix(types.Type{Kind: t.Kind}.Name(), "bp")
@@ -171,7 +172,8 @@ func (s *scope) collate(c *pg.CollateClause) ir.Expr {
 	switch name := lastWord(c.Collname); name {
 	case "default", "C", "POSIX", "ucs_basic", "C.utf8", "C.UTF-8", "pg_c_utf8":
 	default:
-		fail(c.Location, sqlerr.Unsupported("collation %q", name).WithHint(`Text is ordered bytewise, as by COLLATE "C".`))
+		fail(c.Location, sqlerr.Unsupported("collation %q", name).
+			WithHint(`Text is ordered bytewise, as by COLLATE "C".`))
 	}
 	return e
 }

@@ -80,7 +80,8 @@ func (s *scope) window(name string, call *pg.FuncCall) ir.Expr {
 		w.Aggregate, w.args, w.filter, w.Result = a.fn, a.args, a.filter, a.fn.Result
 	default:
 		s.scalarCall(name, s.arguments(call), at)
-		failf(at, sqlerr.WrongObjectType, "OVER specified, but %s is not a window function nor an aggregate function", name)
+		failf(at, sqlerr.WrongObjectType, "OVER specified, but %s is not a window function nor an aggregate function",
+			name)
 	}
 	s.over(w, call.Over)
 	if i := slices.IndexFunc(l.windows, w.same); i >= 0 {
@@ -197,9 +198,8 @@ func (s *scope) addWindows(p *pending) {
 		var vars []*ir.Var
 		p.rewrite(l, func(e ir.Expr) ir.Expr {
 			plan.EachVar(func(v *ir.Var) {
-				o := s.origins[v]
-				computed := o.kind != fromGenerator && !slices.ContainsFunc(all, func(w *windowCall) bool { return w.result == v })
-				if o.level == l && computed && !slices.Contains(vars, v) {
+				o, later := s.origins[v], slices.ContainsFunc(all, func(w *windowCall) bool { return w.result == v })
+				if o.level == l && o.kind != fromGenerator && !later && !slices.Contains(vars, v) {
 					head, vars = append(head, v), append(vars, v)
 				}
 			}, e)

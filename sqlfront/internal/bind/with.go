@@ -71,7 +71,7 @@ func (c *cte) rename(q *query) {
 			"WITH query %q has %d columns available but %d columns specified", c.name, len(q.columns), len(names))
 	}
 	for i, name := range names {
-		q.columns[i].Name = name
+		q.columns[i].Name, q.columns[i].foldCase = name, false
 	}
 }
 
@@ -137,7 +137,8 @@ func (f useFinder) visit(m proto.Message) {
 	switch m := m.(type) {
 	case *pg.ColumnRef, *pg.A_Const, *pg.TypeName:
 	case *pg.RangeVar:
-		if i := slices.IndexFunc(f.ctes, func(c *cte) bool { return c.name == m.Relname }); i >= 0 && m.Schemaname == "" {
+		i := slices.IndexFunc(f.ctes, func(c *cte) bool { return c.name == m.Relname })
+		if i >= 0 && m.Schemaname == "" {
 			*f.uses = append(*f.uses, cteUse{f.ctes[i], m.Location, f.within})
 		}
 	case *pg.SubLink:

@@ -56,7 +56,8 @@ func check(text string) error {
 	if !utf8.ValidString(text) || strings.IndexByte(text, 0) >= 0 { // the parser would stop at a zero byte
 		for at, r := range text {
 			if r == 0 || r == utf8.RuneError && !strings.HasPrefix(text[at:], string(utf8.RuneError)) {
-				return sqlerr.New(sqlerr.InvalidEncoding, `invalid byte sequence for encoding "UTF8": 0x%02x`, text[at]).At(at)
+				return sqlerr.New(sqlerr.InvalidEncoding, `invalid byte sequence for encoding "UTF8": 0x%02x`,
+					text[at]).At(at)
 			}
 		}
 	}

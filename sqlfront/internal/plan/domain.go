@@ -151,7 +151,8 @@ func (r *rule) materialize() {
 		}
 	}
 	r.goals = waiting
-	r.join(&ir.Pred{Name: "rows", Columns: ColumnsOf(vars), Rules: []*ir.Rule{{Head: ir.Exprs(vars), Body: moved}}}, vars)
+	rules := []*ir.Rule{{Head: ir.Exprs(vars), Body: moved}}
+	r.join(&ir.Pred{Name: "rows", Columns: ColumnsOf(vars), Rules: rules}, vars)
 }
 
 // mustNarrow reports whether a subquery's node may be evaluated only for the outer rows that need it, because for

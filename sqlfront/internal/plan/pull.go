@@ -147,7 +147,8 @@ func PerKey(op ir.Op, n int) ir.Op {
 		sort.Keys, sort.Partition = shiftKeys(op.Keys, n), append(Positions(n), shift(op.Partition, n)...)
 		return &sort
 	case *ir.Window:
-		window := &ir.Window{Partition: append(Positions(n), shift(op.Partition, n)...), OrderBy: shiftKeys(op.OrderBy, n)}
+		window := &ir.Window{Partition: append(Positions(n), shift(op.Partition, n)...),
+			OrderBy: shiftKeys(op.OrderBy, n)}
 		for _, call := range op.Calls {
 			call.Args, call.Filter = shift(call.Args, n), call.Filter+n
 			call.Frame.Start.Column += n

@@ -43,7 +43,7 @@ func (l *Lowerer) checkRecursions(root *ir.Pred) error {
 		working := slices.ContainsFunc(members, func(p *ir.Pred) bool { return p.Working })
 		switch {
 		case working && slices.ContainsFunc(members, func(p *ir.Pred) bool { return !p.Working }):
-			return sqlerr.Unsupported("a non-linear, mutual or aggregating recursion that is correlated with another recursion")
+			return sqlerr.Unsupported("correlating a non-linear, mutual or aggregating recursion with another")
 		case !working && len(members) > 0 && !isMonotone(stratum, members):
 			return sqlerr.Unsupported("in the non-linear, mutual or aggregating recursion of %q, a window, a limit, "+
 				"a second aggregation or a subquery that is correlated by more than equality", members[0].Name)
@@ -59,8 +59,10 @@ func isMonotone(stratum *ir.Stratum, members []*ir.Pred) bool {
 			return false
 		}
 		for _, r := range p.Rules {
-			if slices.ContainsFunc(r.Atoms(), func(a *ir.Atom) bool { return a.Mode != ir.Join && stratum.Has(a.Pred) }) {
-				return false
+			for _, atom := range r.Atoms() {
+				if atom.Mode != ir.Join && stratum.Has(atom.Pred) {
+					return false
+				}
 			}
 		}
 	}

@@ -149,7 +149,8 @@ func (l *Lowerer) require(r *rule, cond ir.Expr) {
 func (l *Lowerer) onlyRow(r *rule, rows Branch) []ir.Expr {
 	least, most := rowBounds(rows.In)
 	// One that is volatile has a single value for all the rows that it does not depend on.
-	if least == 1 && most == 1 && (!slices.ContainsFunc(rows.Head, IsVolatile) || l.refersTo(r, rows.In, rows.Head...)) {
+	if least == 1 && most == 1 && (!slices.ContainsFunc(rows.Head, IsVolatile) ||
+		l.refersTo(r, rows.In, rows.Head...)) {
 		l.node(r, rows.In)
 		return l.exprs(r, rows.Head)
 	}
@@ -163,7 +164,8 @@ func (l *Lowerer) onlyRow(r *rule, rows Branch) []ir.Expr {
 	values := make([]ir.Expr, len(vars))
 	for i, v := range vars {
 		group.Aggregates = append(group.Aggregates, ir.Aggregate{Fn: Builtin("any_value", v.T), Args: []int{i}})
-		raise := fn.Raise(sqlerr.CardinalityViolation, "more than one row returned by a subquery used as an expression", v.T)
+		raise := fn.Raise(sqlerr.CardinalityViolation, "more than one row returned by a subquery used as an expression",
+			v.T)
 		values[i] = If(&ir.Compare{Op: ir.Gt, Left: count, Right: ir.Int(1)}, &ir.Call{Fn: raise}, v)
 	}
 	l.read(r, Define("subquery", group, append([]*ir.Var{count}, vars...), rows))
@@ -270,7 +272,7 @@ func (q quantifier) someUnknown() ir.Expr {
 		outerNulls = append(outerNulls, &ir.IsNull{Arg: compare.Left})
 		innerNulls = append(innerNulls, &ir.IsNull{Arg: compare.Right})
 	}
-	// As an equality, "the outer row has a null and this row has none" is a join key that other outer rows miss at once.
+	// As an equality, "the outer row has a null and this row has none" is a join key, which other rows miss.
 	complete := Not(Or(innerNulls...))
 	onlyOuter := &ir.Compare{Op: ir.Eq, Left: Or(outerNulls...), Right: complete}
 	return Or(q.probe(ir.Mark, Or(innerNulls...), unknown), q.probe(ir.Mark, complete, onlyOuter, unknown))

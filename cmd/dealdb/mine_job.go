@@ -114,4 +114,6 @@ func (j *job) describe(query string) (columns []types.Column, err error) {
 	return columns, j.conn.Sync()
 }
 
-func (j *job) notice(message string) { j.out.notice(database.Notice{Severity: "NOTICE", Message: message}) }
+func (j *job) notice(message string) {
+	j.out.notice(database.Notice{Severity: "NOTICE", Message: message})
+}

@@ -16,11 +16,11 @@ var (
 	shownRow  = regexp.MustCompile(`(?m)^(?:%|--) (.*)$`)
 )
 
-// TestManual runs the programs on the pages about recursion, each page on one database. The comments of a program are
+// TestManual runs the programs on the pages about recursion and mining, each page on one database. The comments of a program are
 // the rows that it prints, or its error.
 func TestManual(t *testing.T) {
 	binary := testenv.Binary(t)
-	for _, page := range []string{"deal.md", "aggregates-in-recursion.md"} {
+	for _, page := range []string{"deal.md", "aggregates-in-recursion.md", "mining.md"} {
 		text, err := os.ReadFile(filepath.Join("..", "docs", page))
 		blocks := codeBlock.FindAllStringSubmatch(string(text), -1)
 		if len(blocks) == 0 {

@@ -1,6 +1,7 @@
 package vertical
 
 import (
+	"encoding/binary"
 	"math"
 	"slices"
 	"sync/atomic"
@@ -162,23 +163,29 @@ func (g *gatherer) flatten(worker int, lists *vec.Vector) (*vec.Vector, []uint32
 	if g.elements[worker] == nil {
 		g.elements[worker] = vec.New(g.cellType)
 	}
-	out, ends, isWord := g.elements[worker], make([]uint32, lists.Len()), g.cellType.IsWord()
+	out, ends := g.elements[worker], make([]uint32, lists.Len())
 	out.Reset()
 	for row := range ends {
-		for rest := lists.Bytes(row); len(rest) > 0; {
+		rest := lists.Bytes(row)
+		if g.cellType.IsWord() && !out.HasNulls() {
+			out.Words, rest = appendWords(out.Words, rest)
+		}
+		for len(rest) > 0 {
 			var element types.Value
-			switch element, rest = types.NextElement(g.cellType, rest); {
-			case element.Null:
-				out.AppendNull()
-			case isWord:
-				out.AppendWord(element.Word)
-			default:
-				out.AppendBytes(element.Bytes)
-			}
+			element, rest = types.NextElement(g.cellType, rest)
+			out.Append(element)
 		}
 		ends[row] = uint32(out.Len())
 	}
 	return out, ends
+}
+
+// appendWords is types.NextElement in bulk, for a list of words as far as its first null. It returns the rest.
+func appendWords(words []int64, list []byte) ([]int64, []byte) {
+	for ; len(list) > 8 && list[0] != 0; list = list[1+8:] {
+		words = append(words, int64(binary.LittleEndian.Uint64(list[1:])))
+	}
+	return words, list
 }
 
 func (g *gatherer) finish(t *task.Task) (*Column, error) {

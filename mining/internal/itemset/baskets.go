@@ -8,6 +8,7 @@ package itemset
 import (
 	"bytes"
 	"cmp"
+	"math/bits"
 	"slices"
 
 	"github.com/dealdb/dealdb/internal/task"
@@ -164,15 +165,30 @@ func (x *Index) number(b Baskets, counts []uint32) ([]uint32, error) {
 	return codes, nil
 }
 
+// recode returns a basket's codes, ascending. The commonest, which are most of them, are sorted by a bitmap.
 func recode(basket, codes []uint32) []uint32 {
-	kept := basket[:0]
+	var common [4]uint64
+	rare := basket[:0]
 	for _, item := range basket {
-		if code := codes[item]; code != noCode {
-			kept = append(kept, code)
+		if code := codes[item]; code < 256 {
+			common[code/64] |= 1 << (code % 64)
+		} else if code != noCode {
+			rare = append(rare, code)
 		}
 	}
-	sortShort(kept)
-	return kept
+	sortShort(rare)
+	commons := 0
+	for _, word := range common {
+		commons += bits.OnesCount64(word)
+	}
+	copy(basket[commons:], rare)
+	sorted := basket[:0]
+	for i, word := range common {
+		for ; word != 0; word &= word - 1 {
+			sorted = append(sorted, uint32(64*i+bits.TrailingZeros64(word)))
+		}
+	}
+	return basket[:commons+len(rare)]
 }
 
 // sortShort sorts a list that is usually short.
@@ -232,10 +248,8 @@ func (x *Index) indexNodes(prefix *vertical.Prefix, spans []vertical.Span) error
 func (x *Index) indexBaskets(prefix *vertical.Prefix, spans []vertical.Span) error {
 	ending, cells := prefix.Count, 0
 	var distinct []path
-	for node := range ending {
-		if node > 0 {
-			ending[prefix.Parent[node]] -= ending[node] // not yet reduced: children come later
-		}
+	for node := 1; node < len(ending); node++ {
+		ending[prefix.Parent[node]] -= ending[node] // not yet reduced: children come later
 	}
 	for node := 1; node < len(ending); node++ {
 		if ending[node] > 0 {

@@ -25,9 +25,9 @@ func (s *store) index(key, payload []int) (*index.Entry, error) {
 			return &ix.entry, nil
 		}
 	}
-	columns := append(vec.TypesOf(s.pred.Columns[:s.keyCount]), types.Int8)
+	columns := vec.TypesOf(s.pred.Columns)
 	ix := &storeIndex{store: s, indexed: make([]int, len(s.shards)), group: vec.Vector{Type: types.Int8},
-		Growing: index.NewGrowing(at(columns, key), at(columns, payload), s.task.Memory, "the index of "+s.pred.Name)}
+		Growing: index.NewGrowing(at(columns, key), len(payload), s.task.Memory, "the index of "+s.pred.Name)}
 	ix.entry = index.Entry{Key: key, Payload: payload, Index: ix}
 	s.indexes = append(s.indexes, ix)
 	for i := range s.shards {

@@ -15,16 +15,67 @@ import (
 type Growing struct {
 	keys     *keys.Table
 	segments []segment
-	payload  *vec.Batch
+	payload  []growingColumn
+	rows     int // the length of the columns
 	scratch  keys.Batch
 	meter    budget.Meter
 }
 
+// growingColumn holds its words in 32 bits, until one does not fit.
+type growingColumn struct {
+	narrow []uint32
+	wide   *vec.Vector
+}
+
+func (c *growingColumn) admit(values *vec.Vector) {
+	if c.wide != nil {
+		return
+	}
+	var high int64
+	for _, word := range values.Words {
+		high |= word >> 32
+	}
+	if high == 0 && !values.HasNulls() && values.Type.IsWord() {
+		return
+	}
+	c.wide = &vec.Vector{Type: values.Type, Words: make([]int64, len(c.narrow))}
+	for i, word := range c.narrow {
+		c.wide.Words[i] = int64(word)
+	}
+	c.narrow = nil
+}
+
+func (c *growingColumn) set(row int, values *vec.Vector, i int) {
+	if c.wide == nil {
+		c.narrow[row] = uint32(values.Words[i])
+	} else {
+		c.wide.Set(row, values.Value(i))
+	}
+}
+
+// extend appends room rows, the first of which are copies of a segment's.
+func (c *growingColumn) extend(s segment, room int) {
+	if c.wide == nil {
+		c.narrow = extend(c.narrow, s, room)
+		return
+	}
+	if c.wide.Words = extend(c.wide.Words, s, room); c.wide.HasNulls() {
+		c.wide.Nulls = extend(c.wide.Nulls, s, room)
+	}
+}
+
+func extend[T any](rows []T, s segment, room int) []T {
+	end := len(rows)
+	rows = vec.Grow(rows, room)[:end+room]
+	copy(rows[end:], rows[s.from:s.from+s.length])
+	return rows
+}
+
 type segment struct{ from, length int32 }
 
-// NewGrowing returns an empty index, whose memory is charged under the name what.
-func NewGrowing(key, payload []types.Type, account *budget.Account, what string) *Growing {
-	return &Growing{keys: keys.NewTable(key, account, what), payload: vec.NewBatch(payload),
+// NewGrowing returns an empty index that carries so many columns. Its memory is charged under the name what.
+func NewGrowing(key []types.Type, columns int, account *budget.Account, what string) *Growing {
+	return &Growing{keys: keys.NewTable(key, account, what), payload: make([]growingColumn, columns),
 		meter: budget.Meter{Account: account, What: what}}
 }
 
@@ -42,6 +93,9 @@ func (g *Growing) Add(key, payload []*vec.Vector, n int) error {
 	}
 	added := len(g.scratch.Fresh)
 	g.segments = append(vec.Grow(g.segments, added), make([]segment, added)...)
+	for c := range g.payload {
+		g.payload[c].admit(payload[c])
+	}
 	for i, id := range g.scratch.IDs {
 		s := &g.segments[id]
 		if s.length&(s.length-1) == 0 {
@@ -51,31 +105,28 @@ func (g *Growing) Add(key, payload []*vec.Vector, n int) error {
 		}
 		row := int(s.from + s.length)
 		s.length++
-		for c, column := range g.payload.Cols {
-			if values := payload[c]; values.Heap == nil && !values.HasNulls() {
-				column.Words[row] = values.Words[i]
-			} else {
-				column.Set(row, values.Value(i))
-			}
+		for c := range g.payload {
+			g.payload[c].set(row, payload[c], i)
 		}
 	}
-	return g.meter.Set(g.payload.Size() + 8*int64(cap(g.segments)))
+	size := 8 * int64(cap(g.segments))
+	for _, column := range g.payload {
+		if size += 4 * int64(cap(column.narrow)); column.wide != nil {
+			size += column.wide.Size()
+		}
+	}
+	return g.meter.Set(size)
 }
 
 func (g *Growing) move(s *segment) error {
-	end, room := g.payload.N, max(1, 2*int(s.length))
+	end, room := g.rows, max(1, 2*int(s.length))
 	if end+room > math.MaxInt32 {
 		return sqlerr.New(sqlerr.LimitExceeded, "%s has too many rows to index", g.meter.What)
 	}
-	for _, column := range g.payload.Cols {
-		column.Words = vec.Grow(column.Words, room)[:end+room]
-		copy(column.Words[end:], column.Words[s.from:s.from+s.length])
-		if column.HasNulls() {
-			column.Nulls = append(column.Nulls, make([]bool, room)...)
-			copy(column.Nulls[end:], column.Nulls[s.from:s.from+s.length])
-		}
+	for c := range g.payload {
+		g.payload[c].extend(*s, room)
 	}
-	s.from, g.payload.N = int32(end), end+room
+	s.from, g.rows = int32(end), end+room
 	return nil
 }
 
@@ -95,5 +146,9 @@ func (g *Growing) Find(m *Matches, key []*vec.Vector, n int) {
 
 // Gather implements Index.
 func (g *Growing) Gather(column int, rows []int32, out *vec.Vector) {
-	out.Gather(g.payload.Cols[column], rows)
+	if c := &g.payload[column]; c.wide != nil {
+		out.Gather(c.wide, rows)
+	} else {
+		(&Column{Narrow: c.narrow}).Gather(rows, out)
+	}
 }

@@ -96,7 +96,7 @@ func TestErrorsArePlacedAndHelp(t *testing.T) {
 		{"SELECT 1 FROM ^itme", sqlerr.UndefinedTable, `"item"`},
 		{"SELECT ^item.id FROM item i", sqlerr.UndefinedTable, `alias "i"`},
 		{"SELECT 1 FROM item, (SELECT ^item.id) s", sqlerr.UndefinedTable, "cannot be referenced"},
-		{"SELECT ^lenght(sku) FROM item", sqlerr.UndefinedFunction, `"length"`},
+		{"SELECT ^lengtth(sku) FROM item", sqlerr.UndefinedFunction, `"length"`},
 		{"SELECT 1::^intger", sqlerr.UndefinedObject, `"integer"`},
 		{"SELECT sum(price), 1 + ^price FROM item", sqlerr.Grouping, ""},
 		{"SELECT (SELECT ^price) FROM item GROUP BY id", sqlerr.Grouping, ""},

@@ -104,7 +104,7 @@ func (s *scope) aggregate(name string, call *pg.FuncCall) ir.Expr {
 	case !l.clause.aggregates:
 		failf(a.at, sqlerr.Grouping, "aggregate functions are not allowed in %s", l.clause.name)
 	case owner.mentions(fromAggregate, operands...):
-		failf(last(l.aggregates).at, sqlerr.Grouping, "aggregate function calls cannot be nested")
+		failf(a.at, sqlerr.Grouping, "aggregate function calls cannot be nested")
 	case s.mentions(fromWindow, operands...):
 		failf(a.at, sqlerr.Grouping, "aggregate function calls cannot contain window function calls")
 	case s.mentions(fromGenerator, operands...):

@@ -365,13 +365,17 @@ func selectField(record ir.Expr, name string, at int32) ir.Expr {
 	if i < 0 {
 		failf(at, sqlerr.UndefinedColumn, "could not identify column %q in record data type", name)
 	}
-	return fieldOf(record, i)
+	return &ir.Call{Fn: fn.Field(t, i), Args: []ir.Expr{record}} // which keeps the other fields in sight of grouping
 }
 
 func (s *scope) subscript(list ir.Expr, indices *pg.A_Indices, at int32) ir.Expr {
 	t := list.Type()
 	if t == types.JSONB && !indices.IsSlice {
-		return s.apply("->", at, list, s.resolveLiteral(s.expr(indices.Uidx), at))
+		step := s.resolveLiteral(s.expr(indices.Uidx), at)
+		if !step.Type().IsText() && !step.Type().IsInteger() {
+			failf(locate(indices.Uidx), sqlerr.DatatypeMismatch, "subscript type %s is not supported", step.Type())
+		}
+		return s.apply("#>", at, list, pathOf(s.coerce(step, types.Text, fn.Explicit, at)))
 	}
 	if !t.IsList() {
 		failf(at, sqlerr.DatatypeMismatch, "cannot subscript type %s because it does not support subscripting",

@@ -33,7 +33,7 @@ func (s *scope) generatorInSelectList(generator *fn.Generator, args arguments, a
 		call = l.generators[i].call
 	} else {
 		checkListLength("the set-returning functions of a query", len(l.generators), at)
-		depth, used := 0, ir.AppendVars(nil, call.Args...)
+		depth, used := 0, varsIn(call.Args)
 		for _, inner := range l.generators {
 			if slices.ContainsFunc(inner.call.Out, func(v *ir.Var) bool { return slices.Contains(used, v) }) {
 				depth = max(depth, inner.depth+1)
@@ -81,12 +81,17 @@ func addGenerators(n plan.Node, generators []*generatorCall) plan.Node {
 	return n
 }
 
+func varsIn(exprs []ir.Expr) (vars []*ir.Var) {
+	plan.EachVar(func(v *ir.Var) { vars = append(vars, v) }, exprs...)
+	return vars
+}
+
 // takeGenerators removes and returns the generators that the expressions depend on.
 func (l *level) takeGenerators(exprs []ir.Expr) (taken []*generatorCall) {
-	used := ir.AppendVars(nil, exprs...)
+	used := varsIn(exprs)
 	for i, g := range slices.Backward(l.generators) {
 		if slices.ContainsFunc(g.call.Out, func(v *ir.Var) bool { return slices.Contains(used, v) }) {
-			taken, used = append(taken, g), ir.AppendVars(used, g.call.Args...)
+			taken, used = append(taken, g), append(used, varsIn(g.call.Args)...)
 			l.generators = slices.Delete(l.generators, i, i+1)
 		}
 	}

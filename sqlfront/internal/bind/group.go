@@ -94,14 +94,19 @@ func (s *scope) groupingKeys(g *grouping, n *pg.Node, q *query) (keys []int) {
 	}
 	at := locate(n)
 	key := s.comparable(s.resultOrExpr("GROUP BY", n, q), "=", at)
-	if s.mentions(fromAggregate, key) {
-		failf(at, sqlerr.Grouping, "aggregate functions are not allowed in GROUP BY")
-	}
-	if s.mentions(fromWindow, key) {
-		failf(at, sqlerr.Windowing, "window functions are not allowed in GROUP BY")
-	}
+	s.checkBeforeGrouping(at, key)
 	checkListLength("GROUP BY", len(g.keys), at)
 	return []int{g.keys.place(key)}
+}
+
+// checkBeforeGrouping refuses what a key may have taken from the select list, but cannot be computed so early.
+func (s *scope) checkBeforeGrouping(at int32, exprs ...ir.Expr) {
+	if s.mentions(fromAggregate, exprs...) {
+		failf(at, sqlerr.Grouping, "aggregate functions are not allowed in GROUP BY")
+	}
+	if s.mentions(fromWindow, exprs...) {
+		failf(at, sqlerr.Windowing, "window functions are not allowed in GROUP BY")
+	}
 }
 
 // group adds the grouping step and HAVING, and rewrites what follows to use the groups.
@@ -109,6 +114,7 @@ func (s *scope) group(p *pending, g *grouping) {
 	early := s.level.takeGenerators(g.keys)
 	p.node = addGenerators(p.node, early)
 	for _, generator := range early {
+		s.checkBeforeGrouping(nowhere, generator.call.Args...)
 		for _, v := range generator.call.Out {
 			s.origins[v] = origin{level: s.level, kind: fromColumn}
 		}

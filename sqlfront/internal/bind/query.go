@@ -144,6 +144,10 @@ func (s *scope) simpleSelect(stmt *pg.SelectStmt, o options) *query {
 		s.group(rest, grouping)
 	case len(s.items) == 1 && len(l.windows)+len(l.generators) == 0:
 		q.order = s.items[0].order
+	case len(s.items) == 1:
+		for _, w := range l.windows {
+			w.inheritOrder(s.items[0].order)
+		}
 	}
 	s.addWindows(rest)
 	q.node = addGenerators(q.node, l.generators)

@@ -47,6 +47,13 @@ func (w *windowCall) rewrite(change func(ir.Expr) ir.Expr) {
 	}
 }
 
+// inheritOrder makes row_number() OVER () and its like follow the order of the subquery that they read.
+func (w *windowCall) inheritOrder(order []sortKey) {
+	if len(w.order) == 0 && slices.Contains([]string{"row_number", "ntile", "lag", "lead"}, w.Name) {
+		w.order = order
+	}
+}
+
 func (w *windowCall) sameWindow(other *windowCall) bool {
 	return slices.EqualFunc(w.partition, other.partition, equal) && slices.EqualFunc(w.order, other.order, sameKey)
 }

@@ -54,6 +54,8 @@ func (g *generator) closure() relation {
 			[]string{read("Z", "X"), g.edge("Z", "Y")},
 			[]string{read("X", "Z"), g.edge("Z", "A"), g.edge("A", "Y")},
 			[]string{g.edge("Z", "X"), read("Z", "A"), g.edge("A", "Y")},
+			[]string{g.edge("Z", "X"), read("Z", "A"), g.edge("A", "Y"), "X != Y"},
+			[]string{read("X", "Z"), "arc(Z, Y, V)", "W = V + 1"},
 			[]string{g.edge("X", "A"), read("A", "Z"), read("Z", "Y")},
 			[]string{g.edge("A", "Z"), read("A", "X"), read("Z", "Y")})
 		g.add(read("X", "Y"), append(slices.Clip(goals), g.restriction("X", "Y", "Z"))...)

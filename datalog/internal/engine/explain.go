@@ -14,6 +14,7 @@ import (
 func (s strategy) String() string {
 	return [...]string{
 		inRounds:     "semi-naive rounds on partitioned hash tables",
+		whileSmall:   "semi-naive rounds on cached indexes, while the result is small",
 		byPivot:      "private hash tables for each block of pivot values, streamed",
 		asClosure:    "dense codes; a search for each pivot, or pivots carried as bitmaps, as a sample decides; streamed",
 		asOptimum:    "dense codes; best value first, in a dense array for each pivot; streamed",

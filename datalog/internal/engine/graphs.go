@@ -250,6 +250,9 @@ func (c *recursion) solveSides() error {
 			return err
 		}
 	}
+	if c.sides.unequal {
+		problem.Except = old[0].Domain.Translate(old[1].Domain)
+	}
 	solution, err := graph.Product(c.task, c.pred.Name, problem)
 	if err != nil {
 		return err

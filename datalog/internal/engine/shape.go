@@ -41,6 +41,8 @@ type walk struct {
 type sides struct {
 	columns [2][]int
 	steps   [2]*ir.Rule // each yields the old values of its columns, then the new
+	// unequal says that each half has one column, and that the rule also requires their new values to differ.
+	unequal bool
 }
 
 func shapeOf(stratum *ir.Stratum) shape {
@@ -97,18 +99,15 @@ func asWalk(stratum *ir.Stratum, rules []linearRule, carried map[*ir.Pred][]int)
 	}
 	for _, r := range rules {
 		old := at(r.atom.Args, w.state[r.atom.Pred])
-		body, ok := bindAll(r.rest, old)
-		if !ok || countJoined(ir.ConnectedParts(body)) != 1 {
+		rest, weight, ok := r.rest, []ir.Expr(nil), true
+		if aggregateName(first) != "" {
+			rest, weight, ok = w.addMove(r)
+		}
+		body, bound := bindAll(rest, old)
+		if !ok || !bound || !isOneJoin(body) {
 			return nil
 		}
-		head := slices.Concat(w.tag(stratum, r.atom.Pred), ir.Exprs(old), w.tag(stratum, r.pred), at(r.Head, w.state[r.pred]))
-		if aggregateName(first) != "" {
-			weight, ok := w.addMove(r)
-			if !ok {
-				return nil
-			}
-			head = append(head, weight...)
-		}
+		head := slices.Concat(w.tag(stratum, r.atom.Pred), ir.Exprs(old), w.tag(stratum, r.pred), at(r.Head, w.state[r.pred]), weight)
 		w.steps = append(w.steps, &ir.Rule{Head: head, Body: body})
 	}
 	return w
@@ -166,50 +165,21 @@ func aggregateName(p *ir.Pred) string {
 	return ""
 }
 
-// addMove recognises what a rule does to a minimum or maximum, and returns the other operand, if there is one.
-func (w *walk) addMove(r linearRule) (weight []ir.Expr, ok bool) {
-	aggregate := &r.pred.Op.(*ir.Group).Aggregates[0]
-	old := r.atom.Args[keyCount(r.atom.Pred)]
-	if !aggregate.IsExtremum() || old == nil || r.Uses(old) != 2 {
-		return nil, false
-	}
-	move, value := graph.Optimum{Max: aggregate.Fn.Name == "max"}, r.Head[aggregate.Args[0]]
-	if value != old {
-		call, isCall := value.(*ir.Call)
-		if !isCall || !old.T.IsWord() || len(call.Args) != 2 || !slices.Contains(call.Args, ir.Expr(old)) {
-			return nil, false
-		}
-		other := 1 - slices.Index(call.Args, ir.Expr(old))
-		weight = call.Args[other : other+1]
-		switch name, t := call.Fn.Name, call.Fn.Result; {
-		case !types.Alike(t, old.T) || !types.Alike(t, weight[0].Type()):
-			return nil, false
-		case t.IsInteger() && (name == "+" || name == "-" && other == 1):
-			move.Move, move.Negate = graph.Add, move.Max == (name == "+")
-		case t == types.Float8 && name == "+" && !move.Max:
-			move.Move = graph.AddFloat
-		case name == "least" && move.Max || name == "greatest" && !move.Max:
-			move.Move = graph.Bottleneck
-		default:
-			return nil, false
-		}
-	}
-	if w.optimum == nil {
-		w.optimum, w.value = &move, value.Type()
-	}
-	return weight, *w.optimum == move && w.value == value.Type()
-}
-
 func asSides(stratum *ir.Stratum, rules []linearRule) *sides {
 	if len(rules) != 1 || aggregateName(stratum.Preds[0]) != "" {
 		return nil
 	}
 	r := rules[0]
-	parts := ir.ConnectedParts(r.rest)
+	var s sides
+	rest := r.rest
+	if i := slices.IndexFunc(rest, r.isInequalityOfHead); i >= 0 {
+		notNull := []ir.Goal{&ir.Filter{Cond: ir.NotNull(r.Head[0])}, &ir.Filter{Cond: ir.NotNull(r.Head[1])}}
+		rest, s.unequal = slices.Concat(rest[:i], notNull, rest[i+1:]), true
+	}
+	parts := ir.ConnectedParts(rest)
 	if len(parts) != 2 || countJoined(parts) != 2 {
 		return nil
 	}
-	var s sides
 	for side, part := range parts {
 		var bound []*ir.Var
 		for _, g := range part {
@@ -230,9 +200,31 @@ func asSides(stratum *ir.Stratum, rules []linearRule) *sides {
 	return &s
 }
 
+func (r linearRule) isInequalityOfHead(g ir.Goal) bool {
+	filter, ok := g.(*ir.Filter)
+	if !ok || len(r.Head) != 2 {
+		return false
+	}
+	test, ok := filter.Cond.(*ir.Compare)
+	return ok && test.Op == ir.Ne && test.Left != test.Right && slices.Contains(r.Head, test.Left) && slices.Contains(r.Head, test.Right)
+}
+
 func isJoin(g ir.Goal) bool {
 	atom, ok := g.(*ir.Atom)
 	return ok && atom.Mode == ir.Join
+}
+
+// isOneJoin reports whether shared variables and equalities connect all the Join atoms, so that they make no product.
+func isOneJoin(goals []ir.Goal) bool {
+	links := slices.DeleteFunc(slices.Clone(goals), func(g ir.Goal) bool {
+		if filter, ok := g.(*ir.Filter); ok {
+			_, isEquality := asEquality(filter.Cond)
+			return !isEquality
+		}
+		_, isAtom := g.(*ir.Atom)
+		return isAtom && !isJoin(g)
+	})
+	return countJoined(ir.ConnectedParts(links)) == 1
 }
 
 // countJoined returns the number of parts that have a Join atom.

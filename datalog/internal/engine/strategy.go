@@ -2,13 +2,12 @@ package engine
 
 import (
 	"errors"
-	"maps"
 	"slices"
 
+	"github.com/dealdb/dealdb/datalog/internal/index"
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/budget"
 	"github.com/dealdb/dealdb/internal/table"
-	"github.com/dealdb/dealdb/internal/vec"
 )
 
 // strategy is a way to compute a least fixpoint. All give the same facts.
@@ -16,6 +15,7 @@ type strategy uint8
 
 const (
 	inRounds     strategy = iota // semi-naive rounds on shared hash tables; always works
+	whileSmall                   // the same, given up once the facts are a fair part of the input
 	byPivot                      // the same rounds, privately for each block of pivot values
 	asClosure                    // the step as a graph; searches or bitmaps
 	asOptimum                    // the step as a graph; best value first
@@ -54,7 +54,7 @@ func (r *run) newRecursion(stratum *ir.Stratum, p *ir.Pred) *recursion {
 func (c *recursion) strategies(seeds float64) []strategy {
 	var list []strategy
 	// A graph is tabulated whole, which a few seeds with a small reach would not repay.
-	worthTabulating := func(steps ...*ir.Rule) bool { return c.Stress || 64*seeds >= c.estimateRules(steps) }
+	hasSeedsFor := func(steps ...*ir.Rule) bool { return c.Stress || 64*seeds >= c.estimateRules(steps) }
 	manySeeds := seeds >= float64(c.threshold(64))
 	switch w := c.walk; {
 	case w != nil && w.optimum != nil && c.allows(BestFirst):
@@ -63,11 +63,17 @@ func (c *recursion) strategies(seeds float64) []strategy {
 			list = append(list, asOptimum)
 		}
 	case w != nil && w.optimum == nil && (c.allows(Searches) || c.allows(Bitmaps)):
-		if len(w.carried) > 0 && manySeeds && worthTabulating(w.steps...) {
+		// The graph of a step with one atom costs no more than the index that rounds would need.
+		isCheap := all(w.steps, func(step *ir.Rule) bool { return len(step.Atoms()) == 1 })
+		if len(w.carried) > 0 && manySeeds && (hasSeedsFor(w.steps...) || isCheap && c.pivotValues(seeds) >= 8) {
 			list = append(list, asClosure)
 		}
-	case c.sides != nil && c.allows(Product) && manySeeds && worthTabulating(c.sides.steps[:]...):
+	case c.sides != nil && c.allows(Product) && manySeeds && hasSeedsFor(c.sides.steps[:]...):
 		list = append(list, asBitmapRows)
+	}
+	// An index, unlike a graph, is kept for the next statement.
+	if len(list) > 0 && c.walk != nil && (c.Stress || !hasSeedsFor(c.walk.steps...)) && c.wasAskedBefore() {
+		list = append([]strategy{whileSmall}, list...)
 	}
 	recomputes := slices.ContainsFunc(c.stratum.Preds, func(p *ir.Pred) bool {
 		return aggregateName(p) != "" && !p.IgnoresRepeats()
@@ -76,6 +82,30 @@ func (c *recursion) strategies(seeds float64) []strategy {
 		list = append(list, byPivot)
 	}
 	return append(list, inRounds)
+}
+
+// pivotValues estimates how many problems a walk has.
+func (c *recursion) pivotValues(seeds float64) float64 {
+	if t := c.seeds[c.pred]; t != nil && len(c.seeds) == 1 && len(c.walk.carried[c.pred]) == 1 {
+		return c.distinctValues(ir.FromTable(c.pred.Name, t), c.walk.carried[c.pred][0])
+	}
+	return seeds
+}
+
+// wasAskedBefore reports whether earlier statements have walked a table that this one walks, and notes that it does.
+func (c *recursion) wasAskedBefore() (asked bool) {
+	for _, step := range c.walk.steps {
+		for _, atom := range step.Atoms() {
+			if source := atom.Pred.Source; source != nil && source.Info().Version != nil {
+				if wish := (&index.Entry{Version: source.Info().Version}); c.Cache.Wished(wish.Version, nil) {
+					asked = true
+				} else {
+					c.keepsakes = append(c.keepsakes, wish)
+				}
+			}
+		}
+	}
+	return asked
 }
 
 // recurse computes a recursive stratum. It streams p, and keeps the tables of any other predicate that has a reader.
@@ -104,10 +134,12 @@ func (r *run) recurse(stratum *ir.Stratum, p *ir.Pred, wanted want, to sink) err
 			err = c.solveSides()
 		case byPivot:
 			err = c.solveByPivot()
+		case whileSmall:
+			err = c.solveInRounds(1 + int(c.inputRows()/32))
 		case inRounds:
 			err = c.solveInRounds(0)
 		}
-		if !errors.Is(err, errUnsuited) {
+		if !errors.Is(err, errUnsuited) && !errors.Is(err, errOutgrown) {
 			break
 		}
 	}
@@ -129,112 +161,4 @@ func (c *recursion) computeInputs(seeds float64) error {
 		}
 	}
 	return nil
-}
-
-// inputRows returns the size of all that the stratum reads.
-func (c *recursion) inputRows() (rows float64) {
-	for _, p := range c.stratum.Preds {
-		rows += float64(c.seeds[p].Info().Rows)
-		for _, input := range p.Inputs() {
-			if !c.stratum.Has(input) {
-				rows += c.estimate(input)
-			}
-		}
-	}
-	return rows
-}
-
-func (c *recursion) mayBeDense() bool {
-	const maxPreds = 16 // the analysis of ranges takes a pass for each
-	return c.allows(DenseSets) && len(c.stratum.Preds) <= maxPreds && all(c.stratum.Preds, func(p *ir.Pred) bool { return p.Guard == nil })
-}
-
-// denseSets returns the ranges of those sets for which a bit array is small beside the input.
-func (c *recursion) denseSets() ranges {
-	if !c.mayBeDense() {
-		return nil
-	}
-	room := min(max(1<<22, 16*c.inputRows()), float64(c.task.Memory.Available()))
-	dense := c.ranges()
-	maps.DeleteFunc(dense, func(p *ir.Pred, columns []interval) bool {
-		cells := cellsOf(columns)
-		return aggregateName(p) != "" || cells == 0 || cells > room
-	})
-	return dense
-}
-
-// solveInRounds runs the general fixpoint. With maxFacts it passes on nothing if the relation outgrows that.
-func (c *recursion) solveInRounds(maxFacts int) error {
-	dense, hashShards := c.denseSets(), c.shardsFor(64*c.inputRows())
-	f := c.newFixpoint(c.stratum, func(p *ir.Pred) int {
-		if dense[p] != nil {
-			return c.task.Threads
-		}
-		return hashShards
-	})
-	f.maxFacts = maxFacts
-	defer f.free()
-	if err := f.makeDense(dense); err != nil {
-		return err
-	}
-	method := inRounds.describe(dense)
-	defer func() { c.Profile.recursion(c.pred, method, f.rounds, int64(f.facts())) }()
-	for _, s := range f.stores {
-		seeds := c.seeds[s.pred]
-		to := s.writer(c.Profile.seeds(s.pred))
-		if maxFacts > 0 {
-			to = f.bounded(to)
-		}
-		if err := c.scan(seeds, table.AllColumns(seeds), to); err != nil {
-			return err
-		}
-	}
-	own, to := f.storeOf(c.pred), c.project(len(c.pred.Columns), c.wanted.Columns, c.to)
-	if own.aggregate == nil && len(c.others) == 0 && maxFacts == 0 {
-		return c.streamRounds(f, own, to)
-	}
-	if err := f.solve(nil); err != nil {
-		return err
-	}
-	for _, other := range c.others {
-		rel, contents := c.relation(other), f.storeOf(other).contents()
-		rel.table = newBatchTable(other.Columns, contents)
-		for _, b := range contents {
-			if err := rel.meter.Add(b.Size()); err != nil {
-				return err
-			}
-		}
-	}
-	return c.feedAll(own.contents(), to)
-}
-
-// streamRounds passes a set's facts on while it grows, so that a limit can end an endless recursion.
-func (c *recursion) streamRounds(f *fixpoint, own *store, to sink) error {
-	passed, total := make([]int, len(own.shards)), 0
-	var readerFailed bool
-	flush := func() error {
-		var unread []*vec.Batch
-		for i := range own.shards {
-			if sh := &own.shards[i]; passed[i] < sh.known {
-				view := new(vec.Batch)
-				view.View(sh.keys.Keys, passed[i], sh.known)
-				unread, passed[i] = append(unread, view), sh.known
-			}
-		}
-		total = own.size
-		err := c.feedAll(unread, to)
-		readerFailed = err != nil
-		return err
-	}
-	err := f.solve(func() error {
-		if own.size-total < 4*vec.BatchSize && f.rounds&(f.rounds-1) != 0 {
-			return nil
-		}
-		return flush()
-	})
-	if readerFailed {
-		return err
-	}
-	// The reader may stop at facts that it has not yet been given, and then a round that failed was never needed.
-	return firstError(flush, func() error { return err })
 }

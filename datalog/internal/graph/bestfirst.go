@@ -26,6 +26,8 @@ type Optimum struct {
 	Max bool
 	// Negate, for Add, turns the arcs' values into additions to the cost.
 	Negate bool
+	// A step leaves only from a cost up to Departure, and arrives only at one up to Arrival.
+	Departure, Arrival int64
 	// Overflow is returned if a node's best cost is above Limit. No cost may reach math.MaxInt64.
 	Limit    int64
 	Overflow error
@@ -127,7 +129,7 @@ func (b *bestFirst) search(f *frontier) error {
 		if cost > b.Limit && len(f.finished) > start {
 			return b.Overflow
 		}
-		for ; start < len(f.finished); start += group {
+		for ; start < len(f.finished) && cost <= b.Departure; start += group {
 			nodes := f.finished[start:min(start+group, len(f.finished))]
 			b.prefetch(f, nodes)
 			for _, node := range nodes {
@@ -161,7 +163,7 @@ func (b *bestFirst) relax(f *frontier, node int32, cost int64) {
 	if b.Move == Add && !b.Negate && values.Narrow != nil {
 		base := cost + values.Base
 		for i, weight := range values.Narrow[first:][:len(targets)] {
-			if target, next := targets[i], base+int64(weight); next < costs[target] {
+			if target, next := targets[i], base+int64(weight); next < costs[target] && next <= b.Arrival {
 				costs[target] = next
 				f.push(next, int32(target))
 			}
@@ -173,7 +175,7 @@ func (b *bestFirst) relax(f *frontier, node int32, cost int64) {
 		if b.Move != Keep {
 			next = b.move(cost, values.Word(first+int32(i)))
 		}
-		if next < costs[target] {
+		if next < costs[target] && next <= b.Arrival {
 			costs[target] = next
 			f.push(next, int32(target))
 		}

@@ -14,6 +14,8 @@ type Sides struct {
 	Seeds       Graph // from left nodes to right nodes
 	Left, Right Graph
 	LeftInverse Graph
+	// Except, if not nil, has for each left node a right node that no step may pair with it, or -1.
+	Except []int32
 }
 
 // piece is the non-zero word of a bitmap at some position. A list of them serves sparse and dense rows alike.
@@ -194,6 +196,9 @@ func (p *product) mergeRows(w *productWorker, nodes []uint32) error {
 				for _, image := range p.images[parent] {
 					w.set(image.at, image.bits)
 				}
+			}
+			if p.Except != nil && p.Except[node] >= 0 {
+				w.image[p.Except[node]/64] &^= 1 << (p.Except[node] % 64)
 			}
 			if err := p.commit(w, node); err != nil {
 				return err

@@ -75,16 +75,21 @@ func (s *searches) search(scratch *searcher, pivot int) (arcs int) {
 
 // isSparse estimates whether all the searches together cost only a few passes over the graph.
 func (s *searches) isSparse(scratch *searcher) bool {
-	const passes = 24
+	const passes = 16
 	pivots := s.seeds.nodes()
 	samples := min(pivots, 256)
-	allowed := passes * (s.steps.nodes() + len(s.steps.targets)) * samples / max(pivots, 1)
-	largest := 0 // is left out, since the root of a tree is no guide to its other nodes
-	for i := 0; i < samples && allowed+largest >= 0; i++ {
+	pass := float64(s.steps.nodes() + len(s.steps.targets))
+	total, largest, estimate := 0, 0, 0.0
+	for i := range samples {
 		arcs := s.search(scratch, (2*i+1)*pivots/(2*samples))
-		allowed, largest = allowed-arcs, max(largest, arcs)
+		total, largest = total+arcs, max(largest, arcs)
+		// The largest is left out, since the root of a tree is no guide to its other nodes.
+		typical := float64(total - largest)
+		if estimate = typical / float64(i+1) * float64(pivots); estimate > passes*pass && typical > pass/2 {
+			break
+		}
 	}
-	return allowed+largest >= 0
+	return estimate <= passes*pass
 }
 
 func (s *searches) Method() string { return "a search for each pivot" }

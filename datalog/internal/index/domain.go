@@ -4,6 +4,7 @@ package index
 import (
 	"math"
 	"math/bits"
+	"slices"
 	"sync"
 
 	"github.com/dealdb/dealdb/datalog/internal/keys"
@@ -214,6 +215,22 @@ func (d *Domain) Encode(scratch *keys.Batch, columns []*vec.Vector, n int) []int
 		if isNull {
 			codes[i] = int32(null)
 		}
+	}
+	return codes
+}
+
+// Translate returns, for each code, the code that its key has in another domain, or -1.
+func (d *Domain) Translate(to *Domain) []int32 {
+	codes, values := make([]int32, d.Size), vec.NewBatch(d.types)
+	for code := range codes {
+		codes[code] = int32(code)
+	}
+	var scratch keys.Batch
+	for batch := range slices.Chunk(codes, vec.BatchSize) {
+		for c, column := range values.Cols {
+			d.Decode(c, batch, column)
+		}
+		copy(batch, to.Encode(&scratch, values.Cols, len(batch)))
 	}
 	return codes
 }

@@ -6,7 +6,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/dealdb/dealdb/datalog/internal/keys"
 	"github.com/dealdb/dealdb/internal/task"
 	"github.com/dealdb/dealdb/internal/vec"
 )
@@ -241,5 +240,3 @@ func (l *locals[T]) made() (used []*T) {
 	}
 	return used
 }
-
-func newKeyBatch() *keys.Batch { return new(keys.Batch) }

@@ -1,6 +1,8 @@
 package parse
 
 import (
+	"flag"
+	"math/rand/v2"
 	"sort"
 	"strings"
 	"testing"
@@ -143,24 +145,55 @@ func treeDepth(m protoreflect.Message) (depth int) {
 	return depth + 1
 }
 
-// FuzzGuard checks that no repetition deepens the tree without raising the estimate, and that the whole is safe.
+// checkEstimate fails if repetition deepens a tree without raising the estimate. It reports whether the shape parses.
+func checkEstimate(t *testing.T, s shape) bool {
+	const levels, nodesPerLevel, nodesAround = 60, 8, 30
+	if _, err := pg.Parse(s.text(2)); err != nil {
+		return false
+	}
+	estimate, err := estimateDepth(s.text(levels))
+	if err != nil {
+		return false
+	}
+	tree, err := pg.Parse(s.text(levels))
+	if err != nil {
+		return false
+	}
+	if depth := treeDepth(tree.ProtoReflect()); depth > nodesPerLevel*estimate+nodesAround {
+		t.Errorf("%#v: the tree is %d deep, and the estimate %d", s, depth, estimate)
+	}
+	return true
+}
+
+var shapes = flag.Int("shapes", 10_000, "how many random shapes TestRandomShapes tries")
+
+func TestRandomShapes(t *testing.T) {
+	pieces := strings.Split(`1|t|t.|1.|.5|+|-|*|::int|:|(|)|[|]|,|;|+1|(1)|(1,1)|'|''|E'\''|$$|$a$|$1|"|/*|*/|--|`+"\n"+
+		`|AND|OR|NOT|AND 1|OR 1|BETWEEN|BETWEEN 1 AND 1|IS|IS NULL|IS DISTINCT FROM|ISNULL|IN|LIKE|ESCAPE|AT LOCAL|COLLATE`+
+		`|CASE|WHEN|THEN|ELSE|END|CASE WHEN 1 THEN|AS|ON|ON 1|JOIN|JOIN t|CROSS JOIN t|UNION|UNION SELECT|SELECT|FROM`+
+		`|or|and|end|case|between|= ANY(1)|OPERATOR(+)|t(|ARRAY[|.t|[1]|U&|VALUES`, "|")
+	random, valid := rand.New(rand.NewPCG(1, 2)), 0
+	part := func(most int) (text string) {
+		for range random.IntN(most + 1) {
+			text += pieces[random.IntN(len(pieces))] + " "[:min(random.IntN(4), 1)]
+		}
+		return text
+	}
+	for range *shapes {
+		start := []string{"SELECT ", "SELECT 1 FROM "}[random.IntN(2)]
+		if checkEstimate(t, shape{start, part(3), " t ", part(4)}) {
+			valid++
+		}
+	}
+	t.Logf("%d of %d shapes parse", valid, *shapes)
+	if valid < *shapes/100 {
+		t.Error("too few shapes parse")
+	}
+}
+
 func FuzzGuard(f *testing.F) {
 	for _, s := range deepShapes {
 		f.Add(s.start, s.open, s.middle, s.close)
 	}
-	f.Fuzz(func(t *testing.T, start, open, middle, close string) {
-		const levels, nodesPerLevel, nodesAround = 120, 8, 30
-		text := shape{start, open, middle, close}.text(levels)
-		estimate, err := estimateDepth(text)
-		if err != nil {
-			return
-		}
-		tree, err := pg.Parse(text)
-		if err != nil {
-			return
-		}
-		if depth := treeDepth(tree.ProtoReflect()); depth > nodesPerLevel*estimate+nodesAround {
-			t.Errorf("the tree is %d deep, and the estimate %d", depth, estimate)
-		}
-	})
+	f.Fuzz(func(t *testing.T, start, open, middle, end string) { checkEstimate(t, shape{start, open, middle, end}) })
 }

@@ -302,6 +302,9 @@ func (g *generator) window(e env, k kind, countsRows bool) string {
 		if g.oneIn(3) {
 			return g.aggregate(e, k, over)
 		}
+		if !strings.Contains(over, "CURRENT ROW") { // PostgreSQL miscounts ties in a frame that lacks the current row
+			over = strings.Replace(over, "EXCLUDE TIES", "EXCLUDE GROUP", 1)
+		}
 		return g.fill(pick(g, calls...), e, k, 0) + over
 	}
 	order := "ORDER BY " + g.localColumn(e) + g.direction()

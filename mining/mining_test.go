@@ -2,6 +2,7 @@ package mining_test
 
 import (
 	"fmt"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -73,7 +74,16 @@ func TestMemoryIsLimited(t *testing.T) {
 		s.expectError("SELECT count(*) FROM "+call, "53200", "")
 	}
 	s.expect("SELECT count(*) FROM verticalize('t')", "300000")
-	s.expect("SELECT count(*) FROM verticalize('t') WHERE name = 'a' AND val = id::text", "100000")
+}
+
+func TestVerticalizeNumbersRowsAcrossParts(t *testing.T) {
+	dir := t.TempDir()
+	s := open(t, database.Config{Dir: dir})
+	s.query(`CREATE VIEW v AS SELECT i FROM generate_series(1, 40000) i; CREATE TABLE stored AS TABLE v;
+		COPY stored TO '%s'`, filepath.Join(dir, "file.parquet"))
+	for _, name := range []string{"v", "stored", "file"} {
+		s.expect("SELECT count(*) FROM verticalize('"+name+"') WHERE val = id::text", "40000")
+	}
 }
 
 func TestRollupAgreesWithSQL(t *testing.T) {

@@ -22,6 +22,11 @@ func (m *miner) grow(parent *conditional, pivot uint32, long uint64) error {
 	if m.atLastItem() || m.Kind == All && pivot == 0 {
 		return m.reportWith(item, count)
 	}
+	// Most items of very long baskets are in no other, and soon turn out to have a perfect item that is excluded.
+	if m.Kind != All && bits.OnesCount64(long) == int(count) &&
+		slices.ContainsFunc(m.long[pivot+1:], func(other uint64) bool { return other&long == long }) {
+		return nil
+	}
 	depth, perfect := len(m.chosen), len(m.perfect)
 	m.chosen = append(m.chosen, item)
 	err := m.growTable(atDepth(&m.tables, depth), parent, pivot, long)
@@ -32,9 +37,12 @@ func (m *miner) grow(parent *conditional, pivot uint32, long uint64) error {
 func (m *miner) growTable(c, parent *conditional, pivot uint32, long uint64) error {
 	paths, count := parent.of(pivot), parent.counts[pivot]
 	cells, codes := 0, len(parent.items)
+	var fetched uint32
 	for _, p := range paths {
 		cells += int(p.to - p.from)
+		fetched ^= parent.codes[p.from] ^ parent.codes[max(p.to, 1)-1]
 	}
+	m.fetched = fetched
 	if m.Kind == All {
 		codes = int(pivot)
 	}

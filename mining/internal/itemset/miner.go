@@ -81,6 +81,8 @@ type miner struct {
 	whole        []uint32
 	words        []uint64
 	positions    []uint32
+	// fetched keeps loads alive whose only aim is to have many scattered paths on their way to the cache at once.
+	fetched uint32
 }
 
 // spend accounts for some steps of work.

@@ -149,8 +149,20 @@ func (w *worker) partition(cells []cell, starts []uint32) {
 	if cap(w.spare) < len(cells) {
 		w.spare = make([]cell, min(2*len(cells), len(w.rows)))
 	}
+	spare, branchOf := w.spare[:len(cells)], w.branchOf
+	if len(starts) == 3 && int(starts[2]) == len(cells) {
+		// With two branches the places stay in registers.
+		lower, upper := 0, 0
+		for _, c := range cells {
+			branch := int(branchOf[c.row])
+			cells[lower], spare[upper] = c, c
+			lower, upper = lower+1-branch, upper+branch
+		}
+		copy(cells[lower:], spare)
+		return
+	}
 	w.next = append(slices.Grow(w.next[:0], 32), starts...)
-	spare, next, branchOf := w.spare[:len(cells)], w.next, w.branchOf
+	next := w.next
 	for _, c := range cells {
 		at := &next[branchOf[c.row]]
 		spare[*at] = c

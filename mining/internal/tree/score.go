@@ -75,6 +75,7 @@ func (w *worker) bestCut(cells []cell, null uint32, present []labelCount) candid
 		right[c.label]--
 	}
 	before, last := w.impurity(known, w.purity(right, present)), known-w.MinLeaf
+	toBeat := math.Inf(-1) // saves a division for most cuts
 	// Purities are summed afresh for each stretch of rows, lest rounding errors build up and break a tie.
 	for from, stretch := 0, max(64, len(present)); from < last; from += stretch {
 		lower, upper := w.purity(left, present), w.purity(right, present)
@@ -88,8 +89,13 @@ func (w *worker) bestCut(cells []cell, null uint32, present []labelCount) candid
 				continue
 			}
 			removed := before - w.impurity(cut, lower) - w.impurity(known-cut, upper)
+			if removed <= toBeat {
+				continue
+			}
 			if next := (candidate{w.score(removed, len(cells), known, weight[cut]+weight[known-cut]), cut}); next.beats(best) {
-				best = next
+				if best = next; w.Criterion != GainRatio {
+					toBeat = removed
+				}
 			}
 		}
 	}

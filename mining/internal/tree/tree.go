@@ -51,6 +51,8 @@ type Node struct {
 const (
 	nodeBytes = 56
 	training  = "training a decision tree"
+	// cachedRows is about the largest node whose work stays in a core's cache.
+	cachedRows = 1 << 16
 )
 
 // cell is a row as the list of an ordered feature has it.
@@ -78,7 +80,7 @@ func Train(t *task.Task, features []Feature, labels *vertical.Column, options Op
 	scratch := *t
 	scratch.Memory = t.Memory.Part()
 	defer scratch.Memory.Close()
-	tr := &trainer{Options: options, task: &scratch, features: features, labels: labels}
+	tr := &trainer{Options: options, task: &scratch, features: slices.Clone(features), labels: labels}
 	if err := tr.prepare(); err != nil {
 		return nil, err
 	}
@@ -99,8 +101,10 @@ func (tr *trainer) prepare() error {
 			values = max(values, f.Values.Len())
 		}
 	}
-	perWorker := cellBytes*n + tallyBytes*(values+1) + 12*tr.labels.Values.Len()
-	if err := tr.task.Memory.Charge(int64(n*(cellBytes*lists+20)+perWorker*tr.task.Threads), training); err != nil {
+	lists += min(tr.task.Threads, 1+len(tr.features)) // the spare ones of the threads that share a large node
+	perWorker := 2*cellBytes*min(n, cachedRows) + tallyBytes*(values+1) + 16*tr.labels.Values.Len()
+	size := n*(cellBytes*lists+20) + perWorker*tr.task.Threads
+	if err := tr.task.Memory.Charge(int64(size), training); err != nil {
 		return err
 	}
 	for range tr.task.Threads {
@@ -140,7 +144,7 @@ func (tr *trainer) sort(by *vertical.Column) []cell {
 
 // grow has all threads share each large node, a column apiece, and then gives each small one to one thread.
 func (tr *trainer) grow(root *Node) error {
-	large := uint32(max(len(tr.rows)/(4*tr.task.Threads), 4096))
+	large := uint32(min(max(len(tr.rows)/(4*tr.task.Threads), 4096), cachedRows))
 	together := func(jobs int, do func(*worker, int)) error {
 		return tr.task.Parallel(jobs, func(thread, job int) error { do(tr.workers[thread], job); return nil })
 	}
@@ -152,6 +156,9 @@ func (tr *trainer) grow(root *Node) error {
 		}
 		return tr.workers[0].expand(node, together)
 	})
+	if err == nil && len(tr.rows) > int(large) {
+		err = tr.renumber()
+	}
 	if err != nil {
 		return err
 	}
@@ -166,6 +173,34 @@ func (tr *trainer) grow(root *Node) error {
 		}
 		return descend(small[job], func(node *Node) error { return w.expand(node, alone) })
 	})
+}
+
+// renumber gives each row the number of its place, so that what a small node looks up by row lies close together.
+func (tr *trainer) renumber() error {
+	places := tr.branchOf
+	for place, c := range tr.rows {
+		places[c.row] = uint32(place)
+	}
+	err := tr.task.Parallel(len(tr.features), func(_, i int) error {
+		for j, c := range tr.sorted[i] {
+			tr.sorted[i][j].row = places[c.row]
+		}
+		if f := &tr.features[i]; !f.Ordered {
+			if err := tr.task.Memory.Charge(4*int64(len(tr.rows)), training); err != nil {
+				return err
+			}
+			codes := make([]uint32, len(tr.rows))
+			for place, c := range tr.rows {
+				codes[place] = f.Codes[c.row]
+			}
+			f.Column = &vertical.Column{Values: f.Values, Codes: codes}
+		}
+		return nil
+	})
+	for place := range tr.rows {
+		tr.rows[place].row = uint32(place)
+	}
+	return err
 }
 
 // descend visits a node, and then the children that it has after that.

@@ -15,7 +15,8 @@ import (
 
 // NaiveBayes is the function naive_bayes.
 var NaiveBayes = &tablefn.Function{Name: "naive_bayes", Inputs: 1, Plan: planBayes,
-	Params: append(slices.Clip(trainingParams), nonNegative("smoothing", "add `X` to the count of every value (default 1)"))}
+	Params: append(slices.Clip(trainingParams),
+		nonNegative("smoothing", "add `X` to the count of every value (default 1)"))}
 
 // The columns of naive_bayes. A label has a row for its prior, one for each value of a categorical feature, and one for
 // each numeric feature.
@@ -32,7 +33,8 @@ const (
 func planBayes(c *tablefn.Call) tablefn.Plan {
 	t, smoothing := planTraining(c), c.Real("smoothing", 1)
 	columns := []types.Column{
-		column("feature", types.Text), column("value", types.Text), column("label", t.labelType), column("count", types.Int8),
+		column("feature", types.Text), column("value", types.Text), column("label", t.labelType),
+		column("count", types.Int8),
 		column("probability", types.Float8), column("mean", types.Float8), column("variance", types.Float8),
 	}
 	return tablefn.Plan{Columns: columns, Start: func(env *fn.Env, inputs []table.Table) (tablefn.Result, error) {
@@ -143,7 +145,8 @@ func (b *bayesTrainer) writeGaussians(name []byte, feature *vertical.Column, w *
 	var overall moments
 	byLabel := make([]moments, len(b.rows))
 	for row, label := range b.labels.Codes {
-		if x, ok := finiteNumber(feature.Values.Type, feature.Value(feature.Codes[row])); ok && label != b.labels.Null() {
+		x, ok := finiteNumber(feature.Values.Type, feature.Value(feature.Codes[row]))
+		if ok && label != b.labels.Null() {
 			overall.add(x)
 			byLabel[label].add(x)
 		}

@@ -59,7 +59,8 @@ func TestBayesAgreesWithItsFormula(t *testing.T) {
 				total += joints[len(joints)-1]
 			}
 			best := slices.Index(joints, slices.Max(joints))
-			if number(got[i][0]) != float64(labels[best]) || total > 1e-300 && !near(number(got[i][1]), joints[best]/total) {
+			if number(got[i][0]) != float64(labels[best]) || total > 1e-300 &&
+				!near(number(got[i][1]), joints[best]/total) {
 				t.Fatalf("seed %d, %v: got %v, want %d with %v", seed, e, got[i], labels[best], joints[best]/total)
 			}
 		}

@@ -29,7 +29,8 @@ var (
 		{Name: "item", Usage: "the `COLUMN` that holds an item, or an array of them (default: each cell is an item)"},
 		tablefn.Columns,
 	}
-	kindParam = tablefn.Param{Name: "kind", Usage: "the `KIND` of itemsets", Choices: []string{"all", "closed", "maximal"}}
+	kindParam = tablefn.Param{Name: "kind", Usage: "the `KIND` of itemsets",
+		Choices: []string{"all", "closed", "maximal"}}
 )
 
 // FrequentItemsets is the function frequent_itemsets.
@@ -57,7 +58,8 @@ type search struct {
 
 func planSearch(c *tablefn.Call) search {
 	s := search{read: planBaskets(c)}
-	s.MinCount, s.MaxLength = uint32(min(c.Whole("min_count", 1), unlimited)), min(c.Whole("max_length", unlimited), unlimited)
+	s.MinCount = uint32(min(c.Whole("min_count", 1), unlimited))
+	s.MaxLength = min(c.Whole("max_length", unlimited), unlimited)
 	switch {
 	case c.Has("min_support") && c.Has("min_count"):
 		c.Invalid("min_count", "give min_support or min_count, not both")
@@ -79,7 +81,8 @@ func (s search) index(env *fn.Env, from table.Table) (*itemset.Index, error) {
 	}
 	if s.minSupport != nil {
 		exact := new(big.Rat).Mul(s.minSupport, big.NewRat(int64(len(baskets.Spans)), 1))
-		if s.MinCount = uint32(new(big.Int).Quo(exact.Num(), exact.Denom()).Int64()); !exact.IsInt() || s.MinCount == 0 {
+		s.MinCount = uint32(new(big.Int).Quo(exact.Num(), exact.Denom()).Int64())
+		if !exact.IsInt() || s.MinCount == 0 {
 			s.MinCount++
 		}
 	}
@@ -90,7 +93,8 @@ func planItemsets(c *tablefn.Call) tablefn.Plan {
 	s := planSearch(c)
 	s.Kind = itemset.Kind(c.Choice("kind"))
 	columns := []types.Column{
-		column("items", itemsType), column("length", types.Int8), column("count", types.Int8), column("support", types.Float8),
+		column("items", itemsType), column("length", types.Int8), column("count", types.Int8),
+		column("support", types.Float8),
 	}
 	return tablefn.Plan{Columns: columns, Start: func(env *fn.Env, inputs []table.Table) (tablefn.Result, error) {
 		index, err := s.index(env, inputs[0])

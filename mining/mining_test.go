@@ -53,7 +53,8 @@ func TestEnormousResultsCanBeStopped(t *testing.T) {
 		}
 		s.expectError("SET statement_timeout = 30; SELECT count(*) FROM "+call, "57014", "timeout")
 	}
-	s.expectError("SET statement_timeout = 30; SELECT * FROM frequent_itemsets('t', min_count => 30, kind => 'maximal', max_length => 29)",
+	s.expectError("SET statement_timeout = 30; "+
+		"SELECT * FROM frequent_itemsets('t', min_count => 30, kind => 'maximal', max_length => 29)",
 		"57014", "timeout")
 }
 
@@ -69,8 +70,10 @@ func TestLongBasketsDoNotExplode(t *testing.T) {
 
 func TestMemoryIsLimited(t *testing.T) {
 	s := open(t, database.Config{})
-	s.query("CREATE TABLE t AS SELECT i AS a, i %% 7 AS b, i %% 2 AS c FROM generate_series(1, 100000) i; SET dealdb.memory = '3MB'")
-	for _, call := range []string{"frequent_itemsets('t', min_count => 2)", "decision_tree('t', label => 'c')", "rollup_prefix('t')"} {
+	s.query("CREATE TABLE t AS SELECT i AS a, i %% 7 AS b, i %% 2 AS c FROM generate_series(1, 100000) i")
+	s.query("SET dealdb.memory = '3MB'")
+	for _, call := range []string{"frequent_itemsets('t', min_count => 2)", "decision_tree('t', label => 'c')",
+		"rollup_prefix('t')"} {
 		s.expectError("SELECT count(*) FROM "+call, "53200", "")
 	}
 	s.expect("SELECT count(*) FROM verticalize('t')", "300000")
@@ -88,7 +91,8 @@ func TestVerticalizeNumbersRowsAcrossParts(t *testing.T) {
 
 func TestRollupAgreesWithSQL(t *testing.T) {
 	s := open(t, database.Config{})
-	s.query(`CREATE TABLE t AS SELECT nullif(i * i %% 11, 4) AS a, (i %% 7)::text AS c1, nullif(i %% 13, 0) - 5 AS whole,
+	s.query(`CREATE TABLE t AS SELECT nullif(i * i %% 11, 4) AS a, (i %% 7)::text AS c1,
+		nullif(i %% 13, 0) - 5 AS whole,
 		(i %% 9) / 4.0 AS exact FROM generate_series(1, 500) i`)
 	for _, c := range [][2]string{{"sum", "whole"}, {"sum", "exact"}, {"min", "whole"}, {"max", "exact"}} {
 		want := s.lines(`SELECT count(*), %s(%s)::float8 FROM t GROUP BY ROLLUP (a, c1) HAVING count(*) >= 13
@@ -103,14 +107,16 @@ func TestRollupAgreesWithSQL(t *testing.T) {
 
 func TestModelsAtTheEdges(t *testing.T) {
 	s := open(t, database.Config{})
-	s.query(`CREATE TABLE t (x int, k text, label bool); INSERT INTO t VALUES (1, 'a', false), (1, 'b', true), (1, 'b', true);
+	s.query(`CREATE TABLE t (x int, k text, label bool); INSERT INTO t VALUES (1, 'a', false), (1, 'b', true),
+		(1, 'b', true);
 		CREATE VIEW unlabelled AS SELECT x, k, NULL::bool AS label FROM t; CREATE VIEW words AS SELECT k AS x, k FROM t;
 		CREATE VIEW blank AS SELECT NULL::text AS x, 'a' AS "K";
 		CREATE VIEW no_tree AS SELECT * FROM decision_tree('unlabelled', label => 'label');
 		CREATE VIEW no_bayes AS SELECT * FROM naive_bayes('unlabelled', label => 'label');
 		CREATE VIEW tree AS SELECT * FROM decision_tree('t', label => 'label');
 		CREATE VIEW bayes AS SELECT * FROM naive_bayes('t', label => 'label', smoothing => 0);
-		CREATE VIEW stump AS SELECT * FROM tree WHERE depth = 0; CREATE VIEW rootless AS SELECT * FROM tree WHERE depth > 0;
+		CREATE VIEW stump AS SELECT * FROM tree WHERE depth = 0;
+		CREATE VIEW rootless AS SELECT * FROM tree WHERE depth > 0;
 		CREATE VIEW other AS SELECT 1 AS y`)
 	const shown = "SELECT prediction, round(probability::numeric, 2) FROM predict"
 	s.expect(shown+"('no_tree', 'blank')", `\N|\N`)
@@ -128,26 +134,27 @@ func TestBadArguments(t *testing.T) {
 	s := open(t, database.Config{})
 	s.query("CREATE TABLE sales (id int, product text)")
 	for call, want := range map[string][2]string{
-		"frequent_itemsets('sale', min_count => 1)":                                 {"42P01", `"sales"`},
-		"frequent_itemsets('sales')":                                                {"22023", "min_support or min_count"},
-		"frequent_itemsets('sales', min_count => 1, min_support => 0.1)":            {"22023", "not both"},
-		"frequent_itemsets('sales', min_count => 1.5)":                              {"22023", "min_count"},
-		"frequent_itemsets('sales', min_support => 'NaN')":                          {"22023", "min_support"},
-		"frequent_itemsets('sales', min_suport => 0.1)":                             {"22023", `mean "min_support"`},
-		"frequent_itemsets('sales', 3)":                                             {"22023", "without a name"},
-		"frequent_itemsets('sales', min_count => 1, item => 'product')":             {"22023", "needs id"},
-		"frequent_itemsets('sales', min_count => 1, item => 'prodct')":              {"42703", `mean "product"`},
-		"association_rules('sales', min_count => 1, kind => 'all')":                 {"22023", "kind"},
-		"decision_tree('sales')":                                                    {"22023", "label"},
-		"decision_tree('sales', label => 'id', min_leaf => 0)":                      {"22023", "min_leaf"},
-		"verticalize('sales', columns => ARRAY['id', 'ID'])":                        {"22023", "twice"},
-		"verticalize('sales', columns => 'id')":                                     {"22023", "array"},
-		"rollup_prefix('sales', measure => 'product')":                              {"22023", "number"},
-		"rollup_prefix('sales', measure => 'id', bound => 1)":                       {"22023", "min or max"},
-		"rollup_prefix('sales', measure => 'id', aggregate => 'max', bound => 'x')": {"22023", "bound"},
+		"frequent_itemsets('sale', min_count => 1)":                      {"42P01", `"sales"`},
+		"frequent_itemsets('sales')":                                     {"22023", "min_support or min_count"},
+		"frequent_itemsets('sales', min_count => 1, min_support => 0.1)": {"22023", "not both"},
+		"frequent_itemsets('sales', min_count => 1.5)":                   {"22023", "min_count"},
+		"frequent_itemsets('sales', min_support => 'NaN')":               {"22023", "min_support"},
+		"frequent_itemsets('sales', min_supprt => 0.1)":                  {"22023", `mean "min_support"`},
+		"frequent_itemsets('sales', 3)":                                  {"22023", "without a name"},
+		"frequent_itemsets('sales', min_count => 1, item => 'product')":  {"22023", "needs id"},
+		"frequent_itemsets('sales', min_count => 1, item => 'prodct')":   {"42703", `mean "product"`},
+		"association_rules('sales', min_count => 1, kind => 'all')":      {"22023", "kind"},
+		"decision_tree('sales')":                                         {"22023", "label"},
+		"decision_tree('sales', label => 'id', min_leaf => 0)":           {"22023", "min_leaf"},
+		"verticalize('sales', columns => ARRAY['id', 'ID'])":             {"22023", "twice"},
+		"verticalize('sales', columns => 'id')":                          {"22023", "array"},
+		"rollup_prefix('sales', measure => 'product')":                   {"22023", "number"},
+		"rollup_prefix('sales', measure => 'id', bound => 1)":            {"22023", "min or max"},
 	} {
 		s.expectError("SELECT * FROM "+call, want[0], want[1])
 	}
+	s.expectError("SELECT * FROM rollup_prefix('sales', measure => 'id', aggregate => 'max', bound => 'x')", "22023",
+		"bound")
 }
 
 func TestArgumentsMayBeParameters(t *testing.T) {

@@ -45,7 +45,8 @@ func planPredict(c *tablefn.Call) tablefn.Plan {
 		if slices.Contains(positions, -1) {
 			continue
 		}
-		added := []types.Column{column("prediction", source.Columns[positions[0]].Type), column("probability", types.Float8)}
+		added := []types.Column{column("prediction", source.Columns[positions[0]].Type),
+			column("probability", types.Float8)}
 		start := func(env *fn.Env, inputs []table.Table) (tablefn.Result, error) {
 			m := &model{env: env, name: source.Name, columns: kind.columns, scored: scored}
 			if err := m.read(inputs[0], positions); err != nil {

@@ -26,6 +26,10 @@ type likelihood struct {
 
 type gaussian struct{ mean, spread, peak float64 }
 
+func (g gaussian) isDegenerate() bool {
+	return g.spread <= 0 || math.IsInf(g.spread, 1) || math.IsNaN(g.spread)
+}
+
 func loadBayes(m *model) (classifier, error) {
 	labels, b := m.cells("label"), new(fittedBayes)
 	compare := func(x, y types.Value) int { return types.Compare(labels.Type, x, y) }
@@ -61,7 +65,7 @@ func loadBayes(m *model) (classifier, error) {
 	for _, position := range slices.Sorted(maps.Keys(features)) {
 		f := features[position]
 		// A column that never varied tells nothing.
-		if slices.ContainsFunc(f.gaussians, func(g gaussian) bool { return !(g.spread > 0 && g.spread <= math.MaxFloat64) }) {
+		if slices.ContainsFunc(f.gaussians, gaussian.isDegenerate) {
 			f.gaussians = nil
 		}
 		b.features = append(b.features, f)
@@ -71,7 +75,7 @@ func loadBayes(m *model) (classifier, error) {
 
 func (m *model) logProbability(row int) float64 {
 	p := m.number("probability", row)
-	if !(0 <= p && p <= 1) {
+	if p < 0 || p > 1 || math.IsNaN(p) {
 		m.fail(m.malformed("the probability in row %d is not from 0 to 1", row+1))
 	}
 	return math.Log(p)

@@ -14,7 +14,7 @@ import (
 // AssociationRules is the function association_rules.
 var AssociationRules = &tablefn.Function{Name: "association_rules", Inputs: 1, Plan: planRules,
 	Params: slices.Concat(thresholdParams, []tablefn.Param{
-		tablefn.Real("min_confidence", "a rule must hold for this `SHARE` of its antecedent's transactions (default 0.8)",
+		tablefn.Real("min_confidence", "the `SHARE` of its antecedent's transactions that a rule needs (default 0.8)",
 			"a number from 0 to 1", func(x float64) bool { return 0 <= x && x <= 1 }),
 		nonNegative("min_lift", "a rule's lift must be at least `X`"),
 		tablefn.Whole("max_antecedent", "an antecedent has at most `N` items", 1),
@@ -22,7 +22,9 @@ var AssociationRules = &tablefn.Function{Name: "association_rules", Inputs: 1, P
 	}, transactionParams)}
 
 func nonNegative(name, usage string) tablefn.Param {
-	return tablefn.Real(name, usage, "a finite number of at least 0", func(x float64) bool { return 0 <= x && x <= math.MaxFloat64 })
+	return tablefn.Real(name, usage, "a finite number of at least 0", func(x float64) bool {
+		return 0 <= x && x <= math.MaxFloat64
+	})
 }
 
 // The columns of association_rules.
@@ -47,7 +49,8 @@ func planRules(c *tablefn.Call) tablefn.Plan {
 		MaxConsequent: min(c.Whole("max_consequent", unlimited), unlimited),
 	}
 	s.MaxLength = min(s.MaxLength, options.MaxAntecedent+options.MaxConsequent)
-	columns := []types.Column{column("antecedent", itemsType), column("consequent", itemsType), column("count", types.Int8)}
+	columns := []types.Column{column("antecedent", itemsType), column("consequent", itemsType),
+		column("count", types.Int8)}
 	for _, measure := range []string{"support", "confidence", "lift", "leverage", "conviction"} {
 		columns = append(columns, column(measure, types.Float8))
 	}

@@ -117,7 +117,9 @@ func readWide(env *fn.Env, from table.Table, picked []int) (itemset.Baskets, err
 		}
 	}
 	paths, err := vertical.RowPaths(env.Task, columns, rows, &meter)
-	return itemset.Baskets{Paths: paths, Items: len(names), Name: func(item uint32) []byte { return []byte(names[item]) }}, err
+	return itemset.Baskets{Paths: paths, Items: len(names), Name: func(item uint32) []byte {
+		return []byte(names[item])
+	}}, err
 }
 
 func cellName(env *fn.Env, column types.Column, value types.Value) (name string, isItem bool) {

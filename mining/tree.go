@@ -43,7 +43,8 @@ const (
 
 func planTree(c *tablefn.Call) tablefn.Plan {
 	t, options := planTraining(c), tree.Options{
-		Criterion: tree.Criterion(c.Choice("criterion")), MaxDepth: c.Whole("max_depth", unlimited), MinLeaf: c.Whole("min_leaf", 1),
+		Criterion: tree.Criterion(c.Choice("criterion")), MaxDepth: c.Whole("max_depth", unlimited),
+		MinLeaf: c.Whole("min_leaf", 1),
 	}
 	columns := []types.Column{
 		column("node", types.Int8), column("parent", types.Int8), column("depth", types.Int8),

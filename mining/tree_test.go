@@ -23,7 +23,9 @@ const (
 func isNumeric(feature int) bool { return feature%2 == 0 }
 
 func randomExamples(random *rand.Rand, rows int) (examples []example) {
-	spreads, gaps := example{2 + random.IntN(30), 1 + random.IntN(4), 1 + random.IntN(6), 2 + random.IntN(8), 2 + random.IntN(3)}, random.IntN(2)
+	gaps := random.IntN(2)
+	spreads := example{2 + random.IntN(30), 1 + random.IntN(4), 1 + random.IntN(6), 2 + random.IntN(8),
+		2 + random.IntN(3)}
 	for range rows {
 		var e example
 		for i := range e {
@@ -43,9 +45,11 @@ func randomExamples(random *rand.Rand, rows int) (examples []example) {
 func (s *session) store(name string, examples []example) {
 	var rows []string
 	for _, e := range examples {
-		rows = append(rows, strings.ReplaceAll(fmt.Sprintf("('%d','%d','%d','%d','%d')", e[0], e[1], e[2], e[3], e[4]), "'-1'", "NULL"))
+		rows = append(rows, strings.ReplaceAll(fmt.Sprintf("('%d','%d','%d','%d','%d')", e[0], e[1], e[2], e[3], e[4]),
+			"'-1'", "NULL"))
 	}
-	s.query("DROP TABLE IF EXISTS %[1]s; CREATE TABLE %[1]s %s; INSERT INTO %[1]s VALUES %[3]s", name, exampleTable, strings.Join(rows, ","))
+	s.query("DROP TABLE IF EXISTS %[1]s; CREATE TABLE %[1]s %s; INSERT INTO %[1]s VALUES %[3]s", name, exampleTable,
+		strings.Join(rows, ","))
 }
 
 func groupBy(rows []example, key func(example) int) (keys []int, groups [][]example) {
@@ -152,7 +156,8 @@ func TestTreesAgreeWithBruteForce(t *testing.T) {
 	s := open(t, database.Config{})
 	for seed := range uint64(90) {
 		random := rand.New(rand.NewPCG(seed, 0))
-		p := plainTree{criterion: []string{"entropy", "gini", "gain_ratio"}[seed%3], maxDepth: random.IntN(12), minLeaf: 1 + random.IntN(2)*random.IntN(6)}
+		p := plainTree{criterion: []string{"entropy", "gini", "gain_ratio"}[seed%3], maxDepth: random.IntN(12),
+			minLeaf: 1 + random.IntN(2)*random.IntN(6)}
 		rows := 8 + random.IntN(150)
 		if seed < 3 {
 			rows, p.maxDepth = 9000, 4 // enough for threads to share a node
@@ -161,7 +166,8 @@ func TestTreesAgreeWithBruteForce(t *testing.T) {
 		s.store("examples", examples)
 		_, labelled := byLabel(examples)
 		p.grow(slices.Concat(labelled...), null, 0, `\N|\N|\N`)
-		got := s.lines(`SELECT node, parent, depth, feature, op, value, prediction, count, round(probability * count), is_leaf
+		got := s.lines(`SELECT node, parent, depth, feature, op, value, prediction, count,
+			round(probability * count), is_leaf
 			FROM decision_tree('examples', label => 'label', criterion => '%s', max_depth => %d, min_leaf => %d)`,
 			p.criterion, p.maxDepth, p.minLeaf)
 		if !slices.Equal(got, p.lines) {
@@ -180,7 +186,8 @@ func TestRulesAndPredictionsFollowTheTree(t *testing.T) {
 		(ARRAY['it''s', '', 'a\b', NULL])[1 + i %% 4] AS word, i %% 2 = 0 AS even, (i %% 4)::char(3) AS padded
 		FROM generate_series(1, 23) i`)
 	for _, feature := range []string{"Big one", "select", "r", "n", "day", "word", "even", "padded"} {
-		s.query(`DROP TABLE IF EXISTS m; CREATE TABLE m AS SELECT * FROM decision_tree('odd', label => 'label', columns => ARRAY['%s'])`, feature)
+		s.query(`DROP TABLE IF EXISTS m; CREATE TABLE m AS SELECT *
+			FROM decision_tree('odd', label => 'label', columns => ARRAY['%s'])`, feature)
 		nodes, want := s.query("SELECT rule, count, prediction, probability FROM m ORDER BY node"), make([]string, 23)
 		for _, node := range nodes {
 			rows := s.query("SELECT i FROM odd WHERE %s", node[0])
@@ -191,7 +198,8 @@ func TestRulesAndPredictionsFollowTheTree(t *testing.T) {
 				want[int(number(row[0]))-1] = node[2] + "|" + node[3]
 			}
 		}
-		if got := s.lines("SELECT prediction, probability FROM predict('m', 'odd') ORDER BY i"); len(nodes) < 3 || !slices.Equal(got, want) {
+		got := s.lines("SELECT prediction, probability FROM predict('m', 'odd') ORDER BY i")
+		if len(nodes) < 3 || !slices.Equal(got, want) {
 			t.Errorf("%s, %d nodes:\ngot  %v\nwant %v", feature, len(nodes), got, want)
 		}
 	}

@@ -105,7 +105,8 @@ func encode(t *task.Task, from table.Table, positions []int, lists bool) ([]*Col
 	gatherers := make([]*gatherer, len(positions))
 	for i, position := range positions {
 		g := &gatherer{cellType: from.Columns()[position].Type, lists: lists, parts: make([][]*piece, scan.Parts()),
-			dictionaries: make([]*dictionary, t.Threads), elements: make([]*vec.Vector, t.Threads), memory: t.Memory.Part()}
+			dictionaries: make([]*dictionary, t.Threads), elements: make([]*vec.Vector, t.Threads),
+			memory: t.Memory.Part()}
 		if gatherers[i] = g; lists {
 			g.cellType = g.cellType.Elem()
 		}

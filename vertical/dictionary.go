@@ -24,7 +24,8 @@ type dictionary struct {
 type slot struct{ hash, code uint32 }
 
 func newDictionary(t types.Type, memory *budget.Account) *dictionary {
-	d := &dictionary{values: vec.Of(t, types.Null), slots: make([]slot, 64), meter: budget.Meter{Account: memory, What: encoding}}
+	d := &dictionary{values: vec.Of(t, types.Null), slots: make([]slot, 64),
+		meter: budget.Meter{Account: memory, What: encoding}}
 	if d.keys = d.values; !t.IsCanonical() {
 		d.keys = vec.Of(types.Bytea, types.Null)
 	}

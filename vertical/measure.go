@@ -82,7 +82,9 @@ func (m *measure) over(column *Column, env *fn.Env) (*measured, error) {
 		return nil, err
 	}
 	firstFrom := func(order int) uint32 {
-		return uint32(sort.Search(column.Values.Len(), func(i int) bool { return bound.Compare(column.Values.Value(i)) >= order }))
+		return uint32(sort.Search(column.Values.Len(), func(i int) bool {
+			return bound.Compare(column.Values.Value(i)) >= order
+		}))
 	}
 	if m.aggregate == maxOf {
 		result.low = firstFrom(0)

@@ -50,7 +50,8 @@ func TestPrefixTableFollowsItsDefinition(t *testing.T) {
 		got, err := BuildPrefix(work, paths, func(rows []uint32) bool { return len(rows) >= minCount })
 		want := plainPrefix([]plainNode{{rows: all}}, paths, minCount)
 		if err != nil || len(got.Col) != len(want) || work.Memory.Used() != got.Size() {
-			t.Fatalf("seed %d: %v; %d nodes, want %d; %d bytes charged", seed, err, len(got.Col), len(want), work.Memory.Used())
+			t.Fatalf("seed %d: %v; %d nodes, want %d; %d bytes charged", seed, err, len(got.Col), len(want),
+				work.Memory.Used())
 		}
 		for i, node := range want {
 			built := plainNode{got.Col[i], got.Val[i], got.Parent[i], slices.Sorted(slices.Values(got.Rows(i)))}

@@ -37,7 +37,8 @@ func (m *mineCommand) runJob(tables []database.FileTable, work func(*job) error)
 			return err
 		}
 		defer db.Close()
-		if out.conn, err = db.Connect(database.Client{Notice: out.notice, Progress: out.progressListener()}); err != nil {
+		client := database.Client{Notice: out.notice, Progress: out.progressListener()}
+		if out.conn, err = db.Connect(client); err != nil {
 			return err
 		}
 		defer out.conn.Close()

@@ -46,7 +46,8 @@ func newModelCommand(name, short string, function *tablefn.Function) *cobra.Comm
 The result is the model, a table that predict() applies in SQL. Its accuracy on --test or --holdout
 goes to standard error.`
 	cmd.Flags().StringVar(&m.test, "test", "", "report the accuracy and a confusion matrix on the rows of `FILE`")
-	cmd.Flags().Func("holdout", "or on this `SHARE` of the rows, evenly spaced and kept out of training", func(text string) (err error) {
+	const holdout = "or on this `SHARE` of the rows, evenly spaced and kept out of training"
+	cmd.Flags().Func("holdout", holdout, func(text string) (err error) {
 		if m.holdout, err = strconv.ParseFloat(text, 64); err != nil || !(0 < m.holdout && m.holdout < 1) {
 			return errors.New("expected a number between 0 and 1, such as 0.2")
 		}
@@ -105,7 +106,8 @@ func (m *modelCommand) holdOut(j *job, table string) error {
 		names = append(names, identifier(c.Name))
 	}
 	_, err = j.fetch(fmt.Sprintf(`
-		CREATE TEMP TABLE "mine/rows" AS SELECT *, (row_number() OVER () * %[1]s) %% 1 < %[1]s AS "mine/held" FROM %[2]s;
+		CREATE TEMP TABLE "mine/rows" AS SELECT *, (row_number() OVER () * %[1]s) %% 1 < %[1]s AS "mine/held"
+			FROM %[2]s;
 		CREATE TEMP VIEW %[4]s AS SELECT %[3]s FROM "mine/rows" WHERE NOT "mine/held";
 		CREATE TEMP VIEW %[5]s AS SELECT %[3]s FROM "mine/rows" WHERE "mine/held"`,
 		strconv.FormatFloat(m.holdout, 'f', -1, 64), identifier(table), strings.Join(names, ", "),
@@ -120,7 +122,8 @@ func (m *modelCommand) train(j *job, training, test string) error {
 	if m.function == mining.DecisionTree && (forPeople || m.drawing != "") {
 		selected = "node, parent, depth, feature, op, value, prediction, count, probability" // the rules are long
 	}
-	rows, err := j.fetch(fmt.Sprintf("CREATE TEMP TABLE %[1]s AS SELECT %s FROM %s; SELECT 1 FROM %[1]s WHERE count > 0 LIMIT 1",
+	rows, err := j.fetch(fmt.Sprintf(`CREATE TEMP TABLE %[1]s AS SELECT %s FROM %s;
+		SELECT 1 FROM %[1]s WHERE count > 0 LIMIT 1`,
 		identifier(modelTable), selected, source))
 	if err != nil {
 		return err

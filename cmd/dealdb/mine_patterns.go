@@ -77,17 +77,20 @@ func (p *patternCommand) whyEmpty(j *job) (string, error) {
 }
 
 func (p *patternCommand) describeCommonest(j *job) (string, error) {
-	items := p.variant(mining.FrequentItemsets, map[string]string{"max_length": "1", "kind": "", "min_support": "", "min_count": "1"})
+	items := p.variant(mining.FrequentItemsets,
+		map[string]string{"max_length": "1", "kind": "", "min_support": "", "min_count": "1"})
 	rows, err := j.fetch("SELECT items[1], count, support::real FROM " + items + " ORDER BY 2 DESC, 1 LIMIT 1")
 	if err != nil || len(rows) == 0 {
 		return p.table + " has no item", err
 	}
-	return fmt.Sprintf("no item is frequent: the commonest, %q, has count %s and support %s; lower --min-support or --min-count",
+	return fmt.Sprintf("no item is frequent: the commonest, %q, has count %s and support %s; "+
+		"lower --min-support or --min-count",
 		rows[0][0], rows[0][1], rows[0][2]), nil
 }
 
 func (p *patternCommand) describeBestPair(j *job) (string, error) {
-	pairs := p.variant(p.function, map[string]string{"min_confidence": "0", "min_lift": "", "max_antecedent": "1", "max_consequent": "1"})
+	pairs := p.variant(p.function,
+		map[string]string{"min_confidence": "0", "min_lift": "", "max_antecedent": "1", "max_consequent": "1"})
 	rows, err := j.fetch("SELECT max(confidence)::real, max(lift)::real FROM " + pairs + " HAVING count(*) > 0")
 	if err != nil || len(rows) == 0 {
 		return "a rule needs a frequent itemset of two items, and there is none; lower --min-support or --min-count, " +

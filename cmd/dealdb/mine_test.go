@@ -20,10 +20,12 @@ func mine(line string) []string { return strings.Fields("mine " + line) }
 
 func TestMinePatterns(t *testing.T) {
 	s := newShell(t, miningFiles)
-	const sets, rules = "items,length,count,support\n", "antecedent,consequent,count,support,confidence,lift,leverage,conviction\n"
+	const sets = "items,length,count,support\n"
+	const rules = "antecedent,consequent,count,support,confidence,lift,leverage,conviction\n"
 	s.expect(mine("itemsets receipts.csv --min-support 0.5 --kind maximal"), 0, sets+"\"{jam,tea}\",2,3,0.75\n")
 	s.expect(mine("itemsets orders.csv --id order --item product --min-count 2"), 0, sets+"{tea},1,2,1\n")
-	s.expect(mine("itemsets orders.csv --columns Product --min-count 2"), 0, sets+"{Product=tea},1,2,0.6666666666666666\n")
+	s.expect(mine("itemsets orders.csv --columns Product --min-count 2"), 0,
+		sets+"{Product=tea},1,2,0.6666666666666666\n")
 	s.expect(mine("rules receipts.csv --min-count 2 --out r.parquet"), 0, "", "Wrote 1 row")
 	s.expect(runWith("--table", "r=r.parquet", "-c", "TABLE r"), 0, rules+"{jam},{tea},3,0.75,1,1,0,Infinity\n")
 
@@ -49,10 +51,12 @@ func TestMineNamesTheFault(t *testing.T) {
 func TestMineTestsAModel(t *testing.T) {
 	s := newShell(t, miningFiles)
 	s.expect(mine("tree sizes.csv --label prediction --holdout 0.2 --out tree.csv"), 0, "",
-		"0.5000 (1 of 2)\nactual \\ predicted  big  small\nbig                   1      0\nsmall                 1      0\n")
+		"0.5000 (1 of 2)\nactual \\ predicted  big  small\n"+
+			"big                   1      0\nsmall                 1      0\n")
 	s.expect(mine("bayes sizes.csv --label prediction --test new/sizes.csv --out bayes.csv"), 0, "", "of 3)", "huge")
 	for _, model := range []string{"tree.csv", "bayes.csv"} {
-		s.expect(runWith("--table", "m="+model, "-c", "WITH t(cm) AS (VALUES (2), (8)) SELECT cm, prediction FROM predict('m', 't')"),
+		s.expect(runWith("--table", "m="+model, "-c",
+			"WITH t(cm) AS (VALUES (2), (8)) SELECT cm, prediction FROM predict('m', 't')"),
 			0, "cm,prediction\n2,small\n8,big\n")
 	}
 }
@@ -83,11 +87,13 @@ func TestMineEscapesTextInDrawings(t *testing.T) {
 		Texts []string `xml:"g>text"`
 	}
 	const want = `k = \x1B[2J|b (100% of 1 row)|k = </text><script>&|a"];\ (100% of 1 row)`
-	if err := xml.Unmarshal([]byte(draw("t.svg")), &svg); err != nil || !strings.HasSuffix(strings.Join(svg.Texts, "|"), want) {
+	err := xml.Unmarshal([]byte(draw("t.svg")), &svg)
+	if err != nil || !strings.HasSuffix(strings.Join(svg.Texts, "|"), want) {
 		t.Errorf("got %q: %v", svg.Texts, err)
 	}
 	dot := draw("t.dot")
-	for _, want := range []string{`n3 [label="a\"];\\\n100% of 1 row"`, `n1 -> n3 [label="k = </text><script>&amp;"]`, `\\x1B`} {
+	for _, want := range []string{`n3 [label="a\"];\\\n100% of 1 row"`, `n1 -> n3 [label="k = </text><script>&amp;"]`,
+		`\\x1B`} {
 		if !strings.Contains(dot, want) {
 			t.Errorf("%s is not in\n%s", want, dot)
 		}

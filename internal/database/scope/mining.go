@@ -36,7 +36,8 @@ func (s *Scope) overRelations(function *tablefn.Function, call *sqlfront.TableCa
 		if err != nil {
 			return nil, sqlerr.From(err).At(call.Args[i].Offset)
 		}
-		lowered.Inputs, inputs = append(lowered.Inputs, pred), append(inputs, tablefn.Input{Name: name, Columns: pred.Columns})
+		lowered.Inputs = append(lowered.Inputs, pred)
+		inputs = append(inputs, tablefn.Input{Name: name, Columns: pred.Columns})
 	}
 	var args []tablefn.Argument
 	for _, arg := range call.Args[function.Inputs:] {

@@ -48,7 +48,9 @@ func randomSample(random *rand.Rand) sample {
 }
 
 func (s sample) index(t *testing.T, options Options) *Index {
-	b := Baskets{Items: s.items * s.copies, Name: func(item uint32) []byte { return fmt.Appendf(nil, "%d %d", int(item)%s.items, item) }}
+	b := Baskets{Items: s.items * s.copies, Name: func(item uint32) []byte {
+		return fmt.Appendf(nil, "%d %d", int(item)%s.items, item)
+	}}
 	for _, basket := range s.baskets {
 		from := uint32(len(b.Codes))
 		for item := b.Items - 1; item >= 0; item-- {
@@ -110,7 +112,8 @@ func each(t *testing.T, index *Index, visit func(items []uint32, count uint32)) 
 
 func randomOptions(random *rand.Rand, s sample) Options {
 	share := random.Float64()
-	return Options{MinCount: 1 + uint32(share*share*share*float64(len(s.baskets))), MaxLength: (1 + random.IntN(12)) * s.copies}
+	return Options{MinCount: 1 + uint32(share*share*share*float64(len(s.baskets))),
+		MaxLength: (1 + random.IntN(12)) * s.copies}
 }
 
 func TestItemsetsAgreeWithBruteForce(t *testing.T) {
@@ -193,7 +196,8 @@ func TestRulesAgreeWithBruteForce(t *testing.T) {
 		supports, err := NewSupports(index, []int{0, 1 << 20}[seed%2])
 		for part := 0; part < index.Parts() && err == nil; part++ {
 			err = supports.SearchRules(part, wanted, ruleSink(func(r *Rule) {
-				got[[2]uint{mask(index, r.Antecedent), mask(index, r.Consequent)}] = [3]int64{r.Count, r.Before, r.After}
+				got[[2]uint{mask(index, r.Antecedent), mask(index, r.Consequent)}] = [3]int64{r.Count, r.Before,
+					r.After}
 				found++
 			}))
 		}

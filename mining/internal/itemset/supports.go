@@ -23,7 +23,8 @@ type counted struct {
 
 const countedBytes = 24
 
-// Supports knows the counts of frequent itemsets. It holds as many as is reasonable, and the rest are counted on demand,
+// Supports knows the counts of frequent itemsets. It holds as many as is reasonable, and the rest are counted on
+// demand,
 // so that rules stream however many itemsets there are.
 type Supports struct {
 	*Index

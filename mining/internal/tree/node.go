@@ -29,7 +29,8 @@ func newWorker(tr *trainer, values int) *worker {
 	const apart = 16 // keeps the counters of two workers out of one cache line
 	labels := tr.labels.Values.Len()
 	counters := make([]uint32, 2*labels+apart)
-	return &worker{trainer: tr, left: counters[:labels], right: counters[labels : 2*labels], tallies: make([]tally, values+apart),
+	return &worker{trainer: tr, left: counters[:labels], right: counters[labels : 2*labels],
+		tallies:    make([]tally, values+apart),
 		candidates: make([]candidate, len(tr.features))}
 }
 
@@ -96,7 +97,8 @@ func (w *worker) countLabels(node *Node, rows []cell) {
 func (w *worker) branchInTwo(node *Node, cut int) {
 	cells, null := w.sorted[node.Feature][node.from:][:node.Count], w.features[node.Feature].Null()
 	known := countKnown(cells, null)
-	node.Children = []Node{{Code: cells[cut-1].code, Count: uint32(cut)}, {Code: cells[cut].code, Count: uint32(known - cut)}}
+	node.Children = []Node{{Code: cells[cut-1].code, Count: uint32(cut)},
+		{Code: cells[cut].code, Count: uint32(known - cut)}}
 	for branch, part := range [][]cell{cells[:cut], cells[cut:known], cells[known:]} {
 		for _, c := range part {
 			w.branchOf[c.row] = uint32(branch)

@@ -92,7 +92,8 @@ func (w *worker) bestCut(cells []cell, null uint32, present []labelCount) candid
 			if removed <= toBeat {
 				continue
 			}
-			if next := (candidate{w.score(removed, len(cells), known, weight[cut]+weight[known-cut]), cut}); next.beats(best) {
+			next := candidate{w.score(removed, len(cells), known, weight[cut]+weight[known-cut]), cut}
+			if next.beats(best) {
 				if best = next; w.Criterion != GainRatio {
 					toBeat = removed
 				}

@@ -52,7 +52,8 @@ func writeBaskets(path string, rows, long int) error {
 		size := 0
 		take := func(item int, chance float64) {
 			if random.Float64() < chance && lastRow[item] != row+1 {
-				items, size, lastRow[item] = types.AppendElement(items, types.Int8, types.IntValue(int64(item))), size+1, row+1
+				items = types.AppendElement(items, types.Int8, types.IntValue(int64(item)))
+				size, lastRow[item] = size+1, row+1
 			}
 		}
 		for wanted := 1 + random.IntN(16); size < wanted; {
@@ -81,7 +82,8 @@ func writeExamples(path string, rows int) error {
 		columns = append(columns, types.Column{Name: fmt.Sprintf("x%d", i+1), Type: t})
 	}
 	random := rand.New(rand.NewPCG(2, 2))
-	return writeRows(path, append(columns, types.Column{Name: "label", Type: types.Text}), rows, func(int) []types.Value {
+	columns = append(columns, types.Column{Name: "label", Type: types.Text})
+	return writeRows(path, columns, rows, func(int) []types.Value {
 		var row []types.Value
 		for range reals {
 			row = append(row, types.FloatValue(random.NormFloat64()))

@@ -3,9 +3,11 @@
 //
 //	go run ./testsuite/bench/mining
 //
-// dealdb runs in this process, on every core, and its time is the best of three; that includes decoding a Parquet file,
-// but not parsing a text file. A peer's time starts once the data is in its own form in memory. A peer is stopped when
-// it has taken 25 times as long as dealdb. Peers that are not installed, and public files that are absent, are skipped.
+// dealdb runs in this process, on every core, and its time includes decoding a Parquet file, but not parsing a text
+// file. A peer's time starts once the data is in its own form in memory. Short runs are the best of three. A peer is
+// stopped when it has taken 25 times as long as dealdb. Peers and public files that are absent are skipped.
+//
+// pyfim leaves out the itemsets that are in every transaction, and so finds one fewer in mushroom.dat.
 package main
 
 import (
@@ -83,8 +85,9 @@ func compareItemsets(dir string) error {
 		}
 		workloads = append(workloads, w)
 	}
-	fmt.Println("| input | min_count | itemsets | dealdb, counting | pyfim fpgrowth, counting | pyfim eclat, counting " +
-		"| dealdb, listing | mlxtend fpgrowth, listing |\n| --- |" + strings.Repeat(" ---: |", 7))
+	fmt.Println("| input | min_count | itemsets | dealdb, counting | pyfim fpgrowth, counting " +
+		"| pyfim eclat, counting | dealdb, listing | mlxtend fpgrowth, listing |\n| --- |" + strings.Repeat(" ---: |",
+		7))
 	for _, w := range workloads {
 		if _, err := os.Stat(w.path); err != nil {
 			continue
@@ -100,7 +103,8 @@ func compareItemsets(dir string) error {
 		}
 		cells := []string{"", "", ""}
 		if w.peers {
-			cells = askPeers(w.path, w.minCount, found, []trial{{"fpgrowth", counting}, {"eclat", counting}, {"mlxtend", listing}})
+			cells = askPeers(w.path, w.minCount, found,
+				[]trial{{"fpgrowth", counting}, {"eclat", counting}, {"mlxtend", listing}})
 		}
 		fmt.Printf("| %s | %d | %d | %s | %s | %s | %s | %s |\n",
 			w.name, w.minCount, found, seconds(counting), cells[0], cells[1], seconds(listing), cells[2])
@@ -110,17 +114,20 @@ func compareItemsets(dir string) error {
 
 func compareTrees(dir string) error {
 	const depth = 10
-	fmt.Printf("\n| tree of depth %d, 20 columns | nodes | dealdb | scikit-learn |\n| --- | ---: | ---: | ---: |\n", depth)
+	fmt.Printf("\n| tree of depth %d, 20 columns | nodes | dealdb | scikit-learn |\n| --- | ---: | ---: | ---: |\n",
+		depth)
 	for _, size := range []int{*rows, *rows / 10} {
 		path := filepath.Join(dir, fmt.Sprintf("examples%d.parquet", size))
 		if err := writeExamples(path, size); err != nil {
 			return err
 		}
-		ours, nodes, err := measure(path, fmt.Sprintf("SELECT * FROM decision_tree('data', label => 'label', max_depth => %d)", depth))
+		query := fmt.Sprintf("SELECT * FROM decision_tree('data', label => 'label', max_depth => %d)", depth)
+		ours, nodes, err := measure(path, query)
 		if err != nil {
 			return err
 		}
-		fmt.Printf("| %d rows | %d | %s | %s |\n", size, nodes, seconds(ours), askPeers(path, depth, 0, []trial{{"tree", ours}})[0])
+		fmt.Printf("| %d rows | %d | %s | %s |\n", size, nodes, seconds(ours),
+			askPeers(path, depth, 0, []trial{{"tree", ours}})[0])
 	}
 	return nil
 }
@@ -136,7 +143,7 @@ func measure(path, query string) (best float64, count int64, err error) {
 	if err != nil {
 		return 0, 0, err
 	}
-	for round := range 3 {
+	for round, began := 0, time.Now(); round < 3 && time.Since(began) < 3*time.Second; round++ {
 		runtime.GC()
 		start := time.Now()
 		result, err := conn.Query(context.Background(), query)
@@ -190,7 +197,8 @@ func askPeers(path string, setting int, expected int64, trials []trial) []string
 		case outcome.Stopped:
 			cells[i] = fmt.Sprintf("stopped at %s (over %d×)", seconds(patience*t.ours), patience)
 		default:
-			if cells[i] = fmt.Sprintf("%s (%.1f×)", seconds(outcome.Seconds), outcome.Seconds/t.ours); outcome.Found != expected {
+			cells[i] = fmt.Sprintf("%s (%.1f×)", seconds(outcome.Seconds), outcome.Seconds/t.ours)
+			if outcome.Found != expected {
 				cells[i] += fmt.Sprintf(", found %d", outcome.Found)
 			}
 		}

@@ -12,7 +12,6 @@ import sys
 import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection
-from typing import Any
 
 Job = Callable[[], int]
 load = importlib.import_module
@@ -73,12 +72,12 @@ def run_until(job: Job, limit: float, parent: Connection) -> None:
         parent.send({"seconds": min(times), "found": found})
 
 
-def measure(job: Job, limit: float) -> Any:
+def measure(job: Job, limit: float) -> dict[str, float] | None:
     receiver, sender = multiprocessing.Pipe(duplex=False)
     child = multiprocessing.get_context("fork").Process(target=run_until, args=(job, limit, sender))
     child.start()
     child.join()
-    outcome = {"stopped": True} if child.exitcode == -signal.SIGALRM else None
+    outcome: dict[str, float] | None = {"stopped": True} if child.exitcode == -signal.SIGALRM else None
     while receiver.poll():
         outcome = receiver.recv()
     return outcome

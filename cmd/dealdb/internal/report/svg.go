@@ -32,7 +32,8 @@ func layOut(t Tree) (boxes []box, width, height float64) {
 	_, lastChildren := t.links()
 	var widths []float64 // by depth
 	for i, node := range t {
-		b := box{test: shorten(node.test()), claim: shorten(node.prediction()) + " (" + node.evidence() + ")", y: height}
+		b := box{test: shorten(node.test()), claim: shorten(node.prediction()) + " (" + node.evidence() + ")",
+			y: height}
 		if boxes[i] = b; lastChildren[i] < 0 {
 			height += rowPitch
 		}
@@ -71,8 +72,9 @@ func escapeXML(text string) string {
 func WriteSVG(w io.Writer, t Tree) error {
 	out := bufio.NewWriter(w)
 	boxes, width, height := layOut(t)
-	fmt.Fprintf(out, `<svg xmlns="http://www.w3.org/2000/svg" width="%.0[1]f" height="%.0[2]f" viewBox="0 0 %.0[1]f %.0[2]f"`+
-		` font-family="monospace" font-size="12">`+"\n"+`<rect width="100%%" height="100%%" fill="white"/>`+"\n", width, height)
+	fmt.Fprintf(out, `<svg xmlns="http://www.w3.org/2000/svg" width="%.0[1]f" height="%.0[2]f"`+
+		` viewBox="0 0 %.0[1]f %.0[2]f" font-family="monospace" font-size="12">`+"\n"+
+		`<rect width="100%%" height="100%%" fill="white"/>`+"\n", width, height)
 	parents, _ := t.links()
 	for i, fill := range t.fills() {
 		b := boxes[i]
@@ -81,11 +83,12 @@ func WriteSVG(w io.Writer, t Tree) error {
 			fmt.Fprintf(out, `<path d="M%.1f %.1fh%dV%.1fH%.1f" fill="none" stroke="#888"/>`+"\n",
 				from.x+from.width, from.y+boxHeight/2, columnGap/2, b.y+boxHeight/2, b.x)
 		}
-		fmt.Fprintf(out, `<g transform="translate(%.1f %.1f)"><title>%s</title>`, b.x, b.y, escapeXML(t[i].test()+": "+t[i].prediction()))
+		fmt.Fprintf(out, `<g transform="translate(%.1f %.1f)"><title>%s</title>`, b.x, b.y,
+			escapeXML(t[i].test()+": "+t[i].prediction()))
 		fmt.Fprintf(out, `<rect width="%.1f" height="%d" rx="5" fill="%s" stroke="#888"/>`, b.width, boxHeight, fill)
-		fmt.Fprintf(out, `<text x="%[1]d" y="17" font-weight="bold">%s</text><text x="%[1]d" y="33">%[3]s</text></g>`+"\n",
-			padding, escapeXML(b.test), escapeXML(b.claim))
+		fmt.Fprintf(out, `<text x="%d" y="17" font-weight="bold">%s</text>`, padding, escapeXML(b.test))
+		fmt.Fprintf(out, `<text x="%d" y="33">%s</text></g>`+"\n", padding, escapeXML(b.claim))
 	}
-	out.WriteString("</svg>\n")
+	fmt.Fprint(out, "</svg>\n")
 	return out.Flush()
 }

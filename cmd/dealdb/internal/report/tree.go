@@ -66,7 +66,7 @@ func WriteText(w io.Writer, t Tree) error {
 			if lastChildren[parents[i]] == i {
 				branch, below = "└─ ", "   "
 			}
-			out.WriteString(strings.Join(indents[:node.Depth-1], "") + branch)
+			fmt.Fprint(out, strings.Join(indents[:node.Depth-1], "")+branch)
 			indents = append(indents[:node.Depth-1], below)
 		}
 		fmt.Fprintf(out, "%s: %s (%s)\n", node.test(), node.prediction(), node.evidence())
@@ -97,14 +97,15 @@ var dotEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "&", "&amp;")
 // WriteDot writes a tree in Graphviz's language.
 func WriteDot(w io.Writer, t Tree) error {
 	out := bufio.NewWriter(w)
-	out.WriteString("digraph tree {\n  rankdir=LR;\n  node [shape=box, style=\"rounded,filled\"];\n")
+	fmt.Fprint(out, "digraph tree {\n  rankdir=LR;\n  node [shape=box, style=\"rounded,filled\"];\n")
 	parents, _ := t.links()
 	for i, fill := range t.fills() {
-		fmt.Fprintf(out, "  n%d [label=\"%s\\n%s\", fillcolor=\"%s\"];\n", i+1, dotEscaper.Replace(t[i].prediction()), t[i].evidence(), fill)
+		fmt.Fprintf(out, "  n%d [label=\"%s\\n%s\", fillcolor=\"%s\"];\n", i+1, dotEscaper.Replace(t[i].prediction()),
+			t[i].evidence(), fill)
 		if parents[i] >= 0 {
 			fmt.Fprintf(out, "  n%d -> n%d [label=\"%s\"];\n", parents[i]+1, i+1, dotEscaper.Replace(t[i].test()))
 		}
 	}
-	out.WriteString("}\n")
+	fmt.Fprint(out, "}\n")
 	return out.Flush()
 }

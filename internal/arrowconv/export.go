@@ -154,6 +154,11 @@ func exportBytes(v *vec.Vector) ([]*memory.Buffer, error) {
 }
 
 func exportLists(element arrow.DataType, v *vec.Vector) ([]*memory.Buffer, []arrow.ArrayData, error) {
+	if size := v.ValueBytes(); v.Type == types.ArrayOf(types.Text) && size <= math.MaxInt32 {
+		if offsets, child := exportTextLists(element, v, int(size)); child != nil {
+			return []*memory.Buffer{bufferOf(offsets)}, []arrow.ArrayData{child}, nil
+		}
+	}
 	offsets, elements := make([]int32, 1, v.Len()+1), vec.New(v.Type.Elem())
 	for i := range v.Len() {
 		for _, value := range types.Elements(v.Type, v.Bytes(i)) {
@@ -166,4 +171,23 @@ func exportLists(element arrow.DataType, v *vec.Vector) ([]*memory.Buffer, []arr
 	}
 	child, err := export(element, elements)
 	return []*memory.Buffer{bufferOf(offsets)}, []arrow.ArrayData{child}, err
+}
+
+// exportTextLists is exportLists in one pass, for size bytes of text arrays. It gives up at an element that is null or
+// has a length of more than one byte.
+func exportTextLists(element arrow.DataType, v *vec.Vector, size int) ([]int32, arrow.ArrayData) {
+	offsets, ends := make([]int32, 1, v.Len()+1), make([]int32, 1, size/3+1)
+	data, n := make([]byte, size), 0
+	for i := range v.Len() {
+		for list := v.Bytes(i); len(list) > 0; list = list[list[0]:] {
+			if list[0] == 0 || list[0] >= 0x80 {
+				return nil, nil
+			}
+			n += copy(data[n:], list[1:list[0]])
+			ends = append(ends, int32(n))
+		}
+		offsets = append(offsets, int32(len(ends)-1))
+	}
+	buffers := []*memory.Buffer{nil, bufferOf(ends), memory.NewBufferBytes(data[:n])}
+	return offsets, array.NewData(element, len(ends)-1, buffers, nil, 0, 0)
 }

@@ -29,7 +29,8 @@ type Options struct {
 	Stress bool
 }
 
-const defaultMaxRounds = 1_000_000
+// DefaultMaxRounds stands for a MaxRounds of 0.
+const DefaultMaxRounds = 1_000_000
 
 // Cache keeps the indexes of tables between runs, until their memory is needed.
 type Cache struct{ indexes *index.Cache }
@@ -43,15 +44,20 @@ func Optimizations() []string { return slices.Concat(passes.Optional(), engine.F
 // Run evaluates a program and passes its output to emit, in order. Calls of emit never overlap, but may come from any
 // goroutine; while one blocks, evaluation waits. An error from emit ends the run and is returned as it is.
 func Run(env *fn.Env, program *ir.Program, options Options, emit func(*vec.Batch) error) error {
-	if err := compile(env, program, options); err != nil {
+	if err := Compile(env, program, options); err != nil {
 		return err
 	}
+	return RunCompiled(env, program, options, emit)
+}
+
+// RunCompiled is Run for a program, or a part of one, that Compile has prepared.
+func RunCompiled(env *fn.Env, program *ir.Program, options Options, emit func(*vec.Batch) error) error {
 	return engine.Run(env, program, options.forEngine(), emit)
 }
 
 // Explain returns the lines of EXPLAIN. With analyze it runs the program, and adds what each rule cost.
 func Explain(env *fn.Env, program *ir.Program, options Options, analyze bool) ([]string, error) {
-	if err := compile(env, program, options); err != nil {
+	if err := Compile(env, program, options); err != nil {
 		return nil, err
 	}
 	settings := options.forEngine()
@@ -64,8 +70,8 @@ func Explain(env *fn.Env, program *ir.Program, options Options, analyze bool) ([
 	return append(engine.Explain(env, program, settings), program.Notes...), nil
 }
 
-// compile runs the passes, which every back end shares.
-func compile(env *fn.Env, program *ir.Program, options Options) (err error) {
+// Compile runs the passes, which every back end shares.
+func Compile(env *fn.Env, program *ir.Program, options Options) (err error) {
 	defer task.Recover(&err)
 	return passes.Run(env, program, passes.Options{
 		AssumePreM: options.AssumePreM, Disable: options.Disable, Verify: options.Stress,
@@ -77,7 +83,7 @@ func compile(env *fn.Env, program *ir.Program, options Options) (err error) {
 }
 
 func (o Options) forEngine() engine.Options {
-	settings := engine.Options{MaxRounds: cmp.Or(o.MaxRounds, defaultMaxRounds), Disable: o.Disable, Stress: o.Stress}
+	settings := engine.Options{MaxRounds: cmp.Or(o.MaxRounds, DefaultMaxRounds), Disable: o.Disable, Stress: o.Stress}
 	if o.Cache != nil {
 		settings.Cache = o.Cache.indexes
 	}

@@ -3,6 +3,7 @@ package storage
 import (
 	"context"
 	"math"
+	"path/filepath"
 	"slices"
 
 	"github.com/dealdb/dealdb/internal/table"
@@ -34,6 +35,21 @@ func (s *storedTable) Info() table.Info {
 	// Only rows that will never move to a file are sure to come in the same parts every time.
 	resident := s.store.disk == nil || s.relation.Temporary()
 	return table.Info{Rows: rows.count, Version: contentsID{rows.id, s.numbered}, Resident: resident}
+}
+
+// ParquetFiles implements table.Parquet.
+func (s *storedTable) ParquetFiles() (paths []string) {
+	for _, seg := range s.relation.rows.segments {
+		if s.numbered || seg.memory.Load() != nil {
+			return nil
+		}
+		path, err := filepath.Abs(s.store.disk.dataPath(seg.file))
+		if err != nil {
+			return nil
+		}
+		paths = append(paths, path)
+	}
+	return paths
 }
 
 func (s *storedTable) Stats(column int) table.Stats {

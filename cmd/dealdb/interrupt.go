@@ -13,7 +13,7 @@ const interruptGrace = 150 * time.Millisecond
 
 // interruptibly runs work until it ends or a signal asks for the end, and then calls cleanUp. Work that has not
 // stopped by then is left running, for the exit of the process to end: a stored database is safe against that.
-func interruptibly(cleanUp func(), work func(context.Context) error) error {
+func interruptibly(grace time.Duration, cleanUp func(), work func(context.Context) error) error {
 	defer cleanUp()
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
@@ -36,7 +36,8 @@ func interruptibly(cleanUp func(), work func(context.Context) error) error {
 		cancel()
 		select {
 		case <-done:
-		case <-time.After(interruptGrace):
+		case <-signals:
+		case <-time.After(grace):
 		}
 		const shellsBase = 128
 		return exitStatus(shellsBase + int(received.(syscall.Signal)))

@@ -48,6 +48,7 @@ func newRootCommand() *cobra.Command {
 		newRunCommand(),
 		newServeCommand(),
 		newMineCommand(),
+		newSparkTaskCommand(),
 		newVersionCommand(),
 	)
 	return root

@@ -31,7 +31,7 @@ func (m *mineCommand) runJob(tables []database.FileTable, work func(*job) error)
 	if err != nil {
 		return err
 	}
-	return interruptibly(out.abandon, func(ctx context.Context) error {
+	return interruptibly(interruptGrace, out.abandon, func(ctx context.Context) error {
 		db, err := m.database.open(database.Config{Tables: tables})
 		if err != nil {
 			return err

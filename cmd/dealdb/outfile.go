@@ -74,6 +74,22 @@ func (f *outFile) Write(b *vec.Batch) error {
 	return f.writer.Write(b)
 }
 
+func (f *outFile) wantsParquet() bool {
+	_, kind := format.SplitName(f.path)
+	return kind == format.Parquet && f.writer.CanAdopt()
+}
+
+// adopt takes a finished file as the present result.
+func (f *outFile) adopt(path string, rows int64) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.aborted {
+		return errAborted
+	}
+	f.rows = rows
+	return f.writer.Adopt(path)
+}
+
 // Close implements format.Writer. The file stays unfinished until commit.
 func (f *outFile) Close() error { return nil }
 

@@ -140,6 +140,12 @@ func (o *output) Rows(b *vec.Batch) error {
 	return o.check(o.writer.Write(b))
 }
 
+// WantsParquet implements database.FileReceiver.
+func (o *output) WantsParquet() bool { return o.file != nil && o.file.wantsParquet() }
+
+// TakeParquet implements database.FileReceiver.
+func (o *output) TakeParquet(path string, rows int64) error { return o.file.adopt(path, rows) }
+
 // Complete implements database.Receiver.
 func (o *output) Complete(tag string) error {
 	o.progress.Hide()

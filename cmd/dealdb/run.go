@@ -19,6 +19,7 @@ import (
 
 type runCommand struct {
 	database     databaseFlags
+	spark        sparkFlags
 	output       outputFlags
 	texts        []string
 	params       []string
@@ -56,6 +57,7 @@ Exit status: 0 done, 1 a statement or a file failed, 2 wrong usage, 130 interrup
 	choiceFlag(cmd, &r.dialect, "dialect", "the `DIALECT` of SQL: postgres (the default) or mysql", "postgres", "mysql")
 	r.output.register(cmd)
 	r.database.register(cmd)
+	r.spark.register(cmd)
 	_ = cmd.MarkFlagDirname("dir")
 	offer(cmd, "command")
 	offer(cmd, "param")
@@ -70,6 +72,10 @@ func (r *runCommand) run(files []string) error {
 	if err != nil {
 		return err
 	}
+	cluster, err := r.spark.config()
+	if err != nil {
+		return err
+	}
 	out, err := r.output.open(r.database.threads)
 	if err != nil {
 		return err
@@ -78,12 +84,12 @@ func (r *runCommand) run(files []string) error {
 	if !slices.Contains(files, "-") {
 		out.stdin = os.Stdin
 	}
-	return interruptibly(out.abandon, func(ctx context.Context) error {
+	return interruptibly(r.spark.grace(), out.abandon, func(ctx context.Context) error {
 		scripts, err := readScripts(files, r.texts)
 		if err != nil {
 			return err
 		}
-		db, err := r.database.open(database.Config{Dir: r.dir})
+		db, err := r.database.open(database.Config{Dir: r.dir, Spark: cluster})
 		if err != nil {
 			return err
 		}

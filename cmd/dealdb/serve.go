@@ -22,6 +22,7 @@ const passwordVariable = "DEALDB_PASSWORD"
 
 type serveCommand struct {
 	database                      databaseFlags
+	spark                         sparkFlags
 	listen                        string
 	readOnly                      bool
 	passwordFile, tlsCert, tlsKey string
@@ -57,6 +58,7 @@ from --password-file or the environment variable ` + passwordVariable + `.`,
 	flags.StringVar(&s.tlsKey, "tls-key", "", "the certificate's private key, in a PEM `FILE`")
 	flags.IntVar(&s.server.MaxConnections, "max-connections", pgwire.DefaultMaxConnections, "serve at most `N` clients")
 	s.database.register(cmd)
+	s.spark.register(cmd)
 	offer(cmd, "listen")
 	offer(cmd, "max-connections")
 	return cmd
@@ -64,6 +66,10 @@ from --password-file or the environment variable ` + passwordVariable + `.`,
 
 func (s *serveCommand) run(dir string) error {
 	if err := s.configure(); err != nil {
+		return err
+	}
+	cluster, err := s.spark.config()
+	if err != nil {
 		return err
 	}
 	ctx, restoreSignals := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -77,7 +83,7 @@ func (s *serveCommand) run(dir string) error {
 	} else if err != nil {
 		return err
 	}
-	db, err := s.database.open(database.Config{Dir: dir, ReadOnly: s.readOnly, Confined: true})
+	db, err := s.database.open(database.Config{Dir: dir, ReadOnly: s.readOnly, Confined: true, Spark: cluster})
 	if err != nil {
 		return errors.Join(err, server.Close())
 	}

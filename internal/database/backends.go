@@ -6,6 +6,7 @@ import (
 
 	"github.com/dealdb/dealdb/datalog"
 	"github.com/dealdb/dealdb/datalog/ir"
+	"github.com/dealdb/dealdb/datalog/spark"
 	"github.com/dealdb/dealdb/internal/fn"
 	"github.com/dealdb/dealdb/internal/vec"
 	"github.com/dealdb/dealdb/sqlfront"
@@ -14,6 +15,7 @@ import (
 const (
 	defaultDialect = "postgres"
 	localEngine    = "local"
+	sparkEngine    = "spark"
 )
 
 // dialects holds the parser for each value of dealdb.dialect.
@@ -25,11 +27,29 @@ var dialects = map[string]func(text string) ([]sqlfront.Statement, error){
 type engine struct {
 	run     func(*fn.Env, *ir.Program, datalog.Options, func(*vec.Batch) error) error
 	explain func(env *fn.Env, program *ir.Program, options datalog.Options, analyze bool) ([]string, error)
+	// export, if not nil, is run for a result that the engine may write as a Parquet file by itself.
+	export func(*fn.Env, *ir.Program, datalog.Options, *spark.File, func(*vec.Batch) error) error
+	close  func()
 }
 
-// openEngines returns the engine for each value of dealdb.engine.
-func openEngines() map[string]engine {
-	return map[string]engine{localEngine: {datalog.Run, datalog.Explain}}
+// openEngines returns the engine for each value of dealdb.engine, and the default value.
+func openEngines(cluster *spark.Config) (engines map[string]engine, initial string, err error) {
+	engines = map[string]engine{localEngine: {run: datalog.Run, explain: datalog.Explain, close: func() {}}}
+	if cluster == nil {
+		return engines, localEngine, nil
+	}
+	remote, err := spark.Open(*cluster)
+	if err != nil {
+		return nil, "", err
+	}
+	engines[sparkEngine] = engine{remote.Run, remote.Explain, remote.Export, remote.Close}
+	return engines, sparkEngine, nil
+}
+
+func (db *DB) closeEngines() {
+	for _, e := range db.engines {
+		e.close()
+	}
 }
 
 // offered lists the names of some back ends, with the default first.

@@ -61,6 +61,14 @@ type Receiver interface {
 	CopyOut(CopyFormat) (io.WriteCloser, error)
 }
 
+// FileReceiver is a Receiver that may be saving a result as a Parquet file, which Spark can write by itself.
+type FileReceiver interface {
+	// WantsParquet reports whether the result that Columns has started may come through TakeParquet, in place of Rows.
+	WantsParquet() bool
+	// TakeParquet moves or copies a file that holds the whole result.
+	TakeParquet(path string, rows int64) error
+}
+
 // CopyFormat describes the data of a COPY. Text is UTF-8 unless the statement or client_encoding says otherwise; the
 // connection converts it.
 type CopyFormat struct {

@@ -141,7 +141,7 @@ func (x *execution) copyTo(stmt *pg.CopyStmt) (count int64, err error) {
 		return copydata.NewWriter(to, options, x.conn.TextEncoder, stmt.Filename != "")
 	}
 	if stmt.Filename != "" {
-		return x.copyToFile(plan, stmt.Filename, newWriter)
+		return x.copyToFile(plan, stmt.Filename, columnar[options.Format], newWriter)
 	}
 	isText := options.Format == copydata.Text || options.Format == copydata.CSV
 	to, err := x.receiver.CopyOut(CopyFormat{Binary: !isText, Columns: len(columns)})
@@ -158,9 +158,9 @@ func (x *execution) copyTo(stmt *pg.CopyStmt) (count int64, err error) {
 	return count, to.Close()
 }
 
-func (x *execution) copyToFile(plan *scope.Plan, path string, newWriter func(io.Writer) (format.Writer, error)) (
-	int64, error,
-) {
+func (x *execution) copyToFile(plan *scope.Plan, path string, kind format.Kind,
+	newWriter func(io.Writer) (format.Writer, error),
+) (int64, error) {
 	path, err := x.Store.WritePath(path)
 	if err != nil {
 		return 0, err
@@ -170,7 +170,14 @@ func (x *execution) copyToFile(plan *scope.Plan, path string, newWriter func(io.
 		return 0, err
 	}
 	defer file.Abort()
-	return x.writeRows(plan, file)
+	if kind != format.Parquet || !x.canExport(plan) || !file.CanAdopt() {
+		return x.writeRows(plan, file)
+	}
+	count, err := x.export(plan, func(path string, _ int64) error { return file.Adopt(path) }, file.Write)
+	if err != nil {
+		return 0, err
+	}
+	return count, file.Close()
 }
 
 func (x *execution) writeRows(plan *scope.Plan, w format.Writer) (count int64, err error) {

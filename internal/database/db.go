@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/dealdb/dealdb/datalog"
+	"github.com/dealdb/dealdb/datalog/spark"
 	"github.com/dealdb/dealdb/internal/budget"
 	"github.com/dealdb/dealdb/internal/database/settings"
 	"github.com/dealdb/dealdb/storage"
@@ -33,6 +34,8 @@ type Config struct {
 	Threads int
 	Memory  int64
 	Timeout time.Duration
+	// Spark, if not nil, is where queries are evaluated unless a connection sets dealdb.engine to local.
+	Spark *spark.Config
 }
 
 // FileTable names a file, a folder or a glob as a table.
@@ -66,13 +69,22 @@ func Open(config Config) (db *DB, err error) {
 		config.Memory = budget.DefaultLimit()
 	}
 	db = &DB{
-		pool: budget.NewPool(config.Memory), engines: openEngines(), readOnly: config.ReadOnly, opened: time.Now(),
+		pool: budget.NewPool(config.Memory), readOnly: config.ReadOnly, opened: time.Now(),
 		conns: map[uint32]*Conn{},
 	}
 	db.indexes = datalog.NewCache(db.pool)
+	var firstEngine string
+	if db.engines, firstEngine, err = openEngines(config.Spark); err != nil {
+		return nil, err
+	}
+	defer func(opening *DB) {
+		if err != nil {
+			opening.closeEngines()
+		}
+	}(db)
 	db.defaults, err = settings.Defaults(settings.Server{
 		Threads: cmp.Or(config.Threads, runtime.GOMAXPROCS(0)), Memory: config.Memory, Timeout: config.Timeout,
-		ReadOnly: config.ReadOnly, Dialects: offered(defaultDialect, dialects), Engines: offered(localEngine, db.engines),
+		ReadOnly: config.ReadOnly, Dialects: offered(defaultDialect, dialects), Engines: offered(firstEngine, db.engines),
 	})
 	if err != nil {
 		return nil, err
@@ -106,6 +118,7 @@ func (db *DB) Close() error {
 	for _, c := range conns {
 		c.Close()
 	}
+	db.closeEngines()
 	return db.store.Close()
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dealdb/dealdb/datalog"
 	"github.com/dealdb/dealdb/datalog/ir"
+	"github.com/dealdb/dealdb/datalog/spark"
 	"github.com/dealdb/dealdb/internal/database/scope"
 	"github.com/dealdb/dealdb/internal/fn"
 	"github.com/dealdb/dealdb/internal/sqlerr"
@@ -117,6 +118,28 @@ func (x *execution) run(plan *scope.Plan, emit func(*vec.Batch) error) (string, 
 		return emit(b)
 	})
 	return countedTag("SELECT", count), err
+}
+
+func (x *execution) canExport(plan *scope.Plan) bool {
+	return plan.Run == nil && x.engine.export != nil
+}
+
+// export runs a query whose result goes either to take, as a Parquet file that the engine has written, or to emit.
+func (x *execution) export(plan *scope.Plan, take func(path string, rows int64) error, emit func(*vec.Batch) error) (
+	count int64, err error,
+) {
+	file := &spark.File{Take: func(path string, rows int64) error {
+		count = rows
+		return take(path, rows)
+	}}
+	for _, column := range plan.Columns {
+		file.Names = append(file.Names, column.Name)
+	}
+	err = x.engine.export(x.Env, plan.Program, x.options, file, func(b *vec.Batch) error {
+		count += int64(b.N)
+		return emit(b)
+	})
+	return count, err
 }
 
 func countedTag(command string, count int64) string {

@@ -85,7 +85,11 @@ func (c *Conn) run(ctx context.Context, s *statement, params []sqlfront.Param, r
 		if err == nil && columns != nil {
 			err = r.Columns(columns)
 		}
-		if err == nil {
+		if file, ok := r.(FileReceiver); err == nil && ok && x.canExport(plan) && file.WantsParquet() {
+			var count int64
+			count, err = x.export(plan, file.TakeParquet, r.Rows)
+			tag = countedTag("SELECT", count)
+		} else if err == nil {
 			tag, err = x.run(plan, r.Rows)
 		}
 		if err != nil {

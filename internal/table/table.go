@@ -16,6 +16,12 @@ type Table interface {
 	Scan(t *task.Task, request Request) (Scan, error)
 }
 
+// Parquet is a table that another engine may be able to read for itself.
+type Parquet interface {
+	// ParquetFiles returns the absolute paths of files that hold the rows and have just the table's columns, or nil.
+	ParquetFiles() []string
+}
+
 // Info describes a table to the planner.
 type Info struct {
 	Rows int64 // may be an estimate

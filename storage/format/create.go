@@ -102,6 +102,38 @@ func (w namedWriter) Write(b []byte) (int, error) {
 // Write implements Writer.
 func (f *FileWriter) Write(b *vec.Batch) error { return f.rows.Write(b) }
 
+// CanAdopt reports whether the destination is a plain file, so that Adopt may be called.
+func (f *FileWriter) CanAdopt() bool { return f.destination != "" && f.zip == nil }
+
+// Adopt takes a finished file in place of any rows. It moves the file if it can, and otherwise copies it.
+func (f *FileWriter) Adopt(path string) error {
+	f.rows = adopted{}
+	from, err := os.Open(path)
+	if err != nil {
+		return disk.Failure("read", path, err)
+	}
+	defer from.Close()
+	own, err := f.file.Stat()
+	if err == nil && from.Chmod(own.Mode()) == nil && from.Sync() == nil && os.Rename(path, f.file.Name()) == nil {
+		return nil
+	}
+	if _, err = f.file.Seek(0, io.SeekStart); err == nil {
+		err = f.file.Truncate(0)
+	}
+	if err == nil {
+		_, err = io.Copy(f.file, from)
+	}
+	if err != nil {
+		return disk.Failure("write", f.path, err)
+	}
+	return nil
+}
+
+// adopted is the writer of a file that is whole already.
+type adopted struct{ Writer }
+
+func (adopted) Close() error { return nil }
+
 // Close finishes the file, syncs it and renames it into place. If it fails, the destination is as it was.
 func (f *FileWriter) Close() error {
 	defer f.Abort()

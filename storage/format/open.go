@@ -65,6 +65,17 @@ func (t *Table) Changed() bool {
 	return err != nil || !slices.Equal(filesOf(members), t.Files)
 }
 
+// ParquetFiles implements table.Parquet.
+func (t *Table) ParquetFiles() (paths []string) {
+	for _, file := range t.Files {
+		if info, err := os.Stat(file.Path); t.Kind != Parquet || !t.Uniform || err != nil || !info.Mode().IsRegular() {
+			return nil
+		}
+		paths = append(paths, file.Path)
+	}
+	return paths
+}
+
 // DecodeText returns the text of a program as UTF-8 with line feeds, whatever its encoding and line ends.
 func DecodeText(data []byte) (string, error) { return text.Decode(data) }
 

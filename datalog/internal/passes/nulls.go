@@ -10,6 +10,11 @@ import (
 // nullability knows the columns of derived predicates that may hold a null.
 type nullability map[*ir.Pred][]bool
 
+// NeverNull returns the test that a column of one of the program's predicates is known to hold no null.
+func NeverNull(program *ir.Program) func(p *ir.Pred, column int) bool {
+	return (&compiler{program: program}).graph().nullability().hasNoNulls
+}
+
 // nullability starts from no nulls anywhere, and adds those that the rules can make until no more appear.
 func (g *graph) nullability() nullability {
 	n := nullability{}

@@ -62,7 +62,7 @@ func (s *statement) newLayout(st *stage, rowsOf func(*ir.Pred) int64) *layout {
 	}
 	for _, p := range st.Preds {
 		own := &state{pred: p, view: l.view(p), partition: discriminatingSet(p, steps, isSmall)}
-		if tally := sparksql.Tally(p); tally != nil && tally.Distinct {
+		if countsDistinct(p) {
 			own.terms = &state{pred: termsOf(p), view: own.view + "_terms", partition: own.partition}
 			if len(own.partition) == 0 {
 				own.terms.partition = own.terms.pred.KeyColumns()
@@ -79,6 +79,11 @@ func (s *statement) newLayout(st *stage, rowsOf func(*ir.Pred) int64) *layout {
 		}
 	}
 	return l
+}
+
+func countsDistinct(p *ir.Pred) bool {
+	tally := sparksql.Tally(p)
+	return tally != nil && tally.Distinct
 }
 
 // termsOf returns the set of a predicate's input rows.

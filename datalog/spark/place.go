@@ -1,6 +1,7 @@
 package spark
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -44,6 +45,7 @@ type usage struct {
 }
 
 func newPlan(program *ir.Program) *plan {
+	mergeTables(program)
 	pl := &plan{program: program, stageOf: map[*ir.Pred]*stage{}, views: map[*ir.Pred]string{},
 		cutShort: cutShort(program), neverNull: passes.NeverNull(program)}
 	for _, stratum := range ir.Strata(program.Output, nil) {
@@ -55,6 +57,22 @@ func newPlan(program *ir.Program) *plan {
 	}
 	pl.findUses()
 	return pl
+}
+
+// mergeTables makes all the atoms of one table read one predicate, so that its rows are sent once.
+func mergeTables(program *ir.Program) {
+	first := map[any]*ir.Pred{}
+	for _, p := range program.Preds() {
+		for _, rule := range p.Rules {
+			for _, atom := range rule.Atoms() {
+				if source := atom.Pred.Source; source != nil && source.Info().Version != nil {
+					version := source.Info().Version
+					first[version] = cmp.Or(first[version], atom.Pred)
+					atom.Pred = first[version]
+				}
+			}
+		}
+	}
 }
 
 func (pl *plan) add(st *stage) {
@@ -177,12 +195,12 @@ func (pl *plan) isWorthSending(r *ir.Rule) bool {
 // translate places a stratum on Spark if it can, and failing that as much of it as it can.
 func (pl *plan) translate(st *stage) {
 	for _, p := range st.Preds {
-		if _, err := pl.translator().Pred(p); err != nil {
-			st.reason = "Spark has no exact match for " + err.Error()
-		} else if tally := sparksql.Tally; st.Recursive && tally(p) != nil && tally(p).Distinct {
-			if _, err := pl.translator().Pred(termsOf(p)); err != nil {
-				st.reason = "Spark has no exact match for " + err.Error()
-			}
+		_, err := pl.translator().Pred(p)
+		if err == nil && st.Recursive && countsDistinct(p) {
+			_, err = pl.translator().Pred(termsOf(p))
+		}
+		if err != nil {
+			st.reason = "dealdb has no exact translation of " + err.Error()
 		}
 	}
 	if _, sorts := st.Preds[0].Op.(*ir.Sort); sorts {

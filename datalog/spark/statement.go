@@ -97,7 +97,8 @@ func (s *statement) begin() error {
 	}
 	if time.Since(s.session.counted) > time.Minute {
 		// A range has a partition for each core.
-		last, err := s.session.Row(s.ctx, "SELECT CAST(max(spark_partition_id()) AS BIGINT) FROM range(100000)", 1)
+		const lastPartition = "SELECT CAST(spark_partition_id() AS BIGINT) FROM range(100000) WHERE id = 99999"
+		last, err := s.session.Row(s.ctx, lastPartition, 1)
 		if err != nil {
 			return err
 		}

@@ -77,6 +77,10 @@ func compare(op ir.CompareOp, t types.Type, left, right string) string {
 	if op == ir.NotSame {
 		return "(NOT " + compare(ir.Same, t, left, right) + ")"
 	}
+	if t.IsFloat() {
+		// Spark would test a bare column against Parquet's statistics, which leave out NaN and tell -0 from 0.
+		left, right = left+" * 1D", right+" * 1D"
+	}
 	return "(" + left + " " + [...]string{"=", "<>", "<", "<=", ">", ">=", "<=>"}[op] + " " + right + ")"
 }
 

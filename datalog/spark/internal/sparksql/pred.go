@@ -102,7 +102,7 @@ func aggregate(a ir.Aggregate, input []types.Type) string {
 		return fmt.Sprintf("IF(abs(%s) >= %s AND max(abs(%s))%s < %[2]s, %[5]s, %[1]s)",
 			apply(name, x), infinity, x, filter, floatOverflow.raise())
 	}
-	refuse("%s(%s)", a.Fn.Name, t.Base())
+	refuse("%s(%s) as %s", a.Fn.Name, t.Base(), a.Fn.Result.Base())
 	return ""
 }
 

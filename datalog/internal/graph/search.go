@@ -29,7 +29,7 @@ func Closure(t *task.Task, what string, seeds, steps Graph, method Method) (Solu
 	})
 	sparse := method == BySearches
 	if method == BySample {
-		if err := s.scratch.with(func(scratch *searcher) error { sparse = s.isSparse(scratch); return nil }); err != nil {
+		if err := s.scratch.with(func(scratch *searcher) error { sparse = s.isSparse(scratch); return t.Err() }); err != nil {
 			return nil, err
 		}
 	}
@@ -53,6 +53,7 @@ type searcher struct {
 }
 
 // search leaves the nodes that a pivot reaches in the queue, and returns the number of arcs that it followed.
+// A cancel cuts a long search short, so the caller must then check for one.
 func (s *searches) search(scratch *searcher, pivot int) (arcs int) {
 	scratch.number++
 	queue, seenBy, number := scratch.queue[:0], scratch.seenBy, scratch.number
@@ -64,7 +65,7 @@ func (s *searches) search(scratch *searcher, pivot int) (arcs int) {
 				seenBy[node], queue = number, append(queue, int32(node))
 			}
 		}
-		if next == len(queue) {
+		if next == len(queue) || next&0x3fff == 0x3fff && s.task.Err() != nil {
 			break
 		}
 		targets = s.steps.out(uint32(queue[next]))
@@ -85,7 +86,7 @@ func (s *searches) isSparse(scratch *searcher) bool {
 		total, largest = total+arcs, max(largest, arcs)
 		// The largest is left out, since the root of a tree is no guide to its other nodes.
 		typical := float64(total - largest)
-		if estimate = typical / float64(i+1) * float64(pivots); estimate > passes*pass && typical > pass/2 {
+		if estimate = typical / float64(i+1) * float64(pivots); estimate > passes*pass && typical > pass/2 || s.task.Err() != nil {
 			break
 		}
 	}
@@ -102,7 +103,7 @@ func (s *searches) Read(part int, countOnly bool, emit func(*Facts) error) error
 		count := 0
 		from, to := share(s.seeds.nodes(), s.Parts(), part)
 		for pivot := from; pivot < to; pivot++ {
-			if s.search(scratch, pivot) > 1000 {
+			if s.search(scratch, pivot) > 1000 || pivot%1024 == 0 {
 				if err := s.task.Err(); err != nil {
 					return err
 				}

@@ -114,7 +114,7 @@ func lookupNullIf(name string, args []types.Type) (*Func, error) {
 // Raise returns a function of no arguments that always fails, for a branch of a CASE.
 func Raise(code, message string, result types.Type) *Func {
 	eval := func(*Env, int, []*vec.Vector, *vec.Vector) error { return sqlerr.New(code, "%s", message) }
-	return &Func{Name: "raise", Result: result, Eval: eval, Volatility: Volatile}
+	return &Func{Name: "raise", Result: result, Eval: eval}
 }
 
 // Comparison returns one of = <> < <= > >= on type t, as a function.

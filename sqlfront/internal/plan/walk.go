@@ -97,7 +97,7 @@ func IsConstant(e ir.Expr) bool {
 func IsVolatile(e ir.Expr) bool {
 	return ir.Any(e, func(e ir.Expr) bool {
 		call, ok := e.(*ir.Call)
-		return ok && call.Fn.Volatility == fn.Volatile && call.Fn.Name != "raise"
+		return ok && call.Fn.Volatility == fn.Volatile
 	})
 }
 

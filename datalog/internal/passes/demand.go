@@ -71,16 +71,21 @@ func (d *demander) specialise(rule *ir.Rule, atom *ir.Atom, reader *ir.Stratum) 
 	if slices.ContainsFunc(s.Preds, func(p *ir.Pred) bool { return isVolatile(p) || p.Guard != nil }) {
 		return false
 	}
-	b := d.newBinder(rule, atom, reader)
-	bound := slices.DeleteFunc(atom.Pred.KeyColumns(), func(c int) bool { return b.valueOf(c) == nil })
-	if len(bound) == 0 {
+	through := restrictable(s, atom.Pred)
+	// A working table keeps its rounds and its repeats under magic sets, if its demand does not depend on it.
+	takesMagic := (isFixpoint(s) || isWorking(s) && isLinearAndPlain(s)) && d.sizes.hasManySeeds(s)
+	if len(through) == 0 && !takesMagic {
 		return false
 	}
-	through := restrictable(s, atom.Pred)
+	b := d.newBinder(rule, atom, reader)
+	bound := slices.DeleteFunc(atom.Pred.KeyColumns(), func(c int) bool { return b.valueOf(c) == nil })
+	direct := slices.DeleteFunc(slices.Clone(bound), func(c int) bool { return through[c] == nil })
+	// Factoring and magic sets put the demanded value in place of an equal one.
+	bound = slices.DeleteFunc(bound, func(c int) bool { return !atom.Pred.Columns[c].Type.IsCanonical() })
 	var restricted *ir.Pred
-	if direct := slices.DeleteFunc(slices.Clone(bound), func(c int) bool { return through[c] == nil }); len(direct) > 0 {
+	if len(direct) > 0 {
 		bound, restricted = direct, restrictSeeds(s, b.request(direct), through)
-	} else if isFixpoint(s) && d.sizes.hasManySeeds(s) {
+	} else if len(bound) > 0 && takesMagic {
 		if restricted = d.factor(s, b, bound); restricted == nil {
 			restricted = magicSets(s, b.request(bound))
 		}
@@ -102,7 +107,7 @@ func joinWith(rule *ir.Rule, p *ir.Pred, from int, exprs []ir.Expr) []*ir.Var {
 	atom, joined := &ir.Atom{Pred: p, Args: p.NewVars()}, joinedVars(rule.Body)
 	rule.Body = append([]ir.Goal{atom}, rule.Body...)
 	for i, e := range exprs {
-		if v, ok := e.(*ir.Var); ok && joined[v] {
+		if v, ok := e.(*ir.Var); ok && joined[v] && v.T.IsCanonical() {
 			atom.Args[from+i] = v
 		} else {
 			rule.Body = append(rule.Body, same(atom.Args[from+i], e))

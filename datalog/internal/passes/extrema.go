@@ -2,6 +2,7 @@ package passes
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/fn"
@@ -41,22 +42,37 @@ func keepBest(p *ir.Pred, keys []int, value int, isMax bool) error {
 	return nil
 }
 
-// lowerExtrema expresses is_min and is_max by min and max. Where columns ride along, the predicate is those of its
-// candidates whose cost is now the best. In a recursion only they are expanded, so the candidates stay few.
-func (c *compiler) lowerExtrema() error {
+// lowerPlainExtrema makes a min or a max of each is_min or is_max with which no column rides along.
+func (c *compiler) lowerPlainExtrema() error {
 	g := c.graph()
+	nulls := sync.OnceValue(g.nullability)
 	for _, p := range g.preds {
 		op, ok := p.Op.(*ir.Extremum)
 		if !ok {
 			continue
 		}
 		for _, rule := range p.Rules {
-			rule.Body = append(slices.Clip(rule.Body), &ir.Filter{Cond: ir.NotNull(rule.Head[op.Cost])})
+			// A needless test of the cost would keep the rule from being linearized, factored or searched best first.
+			if !nulls().hasValue(rule, rule.Head[op.Cost], 0) {
+				rule.Body = append(slices.Clip(rule.Body), &ir.Filter{Cond: ir.NotNull(rule.Head[op.Cost])})
+			}
 		}
 		if len(riders(p)) == 0 && len(op.Keys) == len(p.Columns)-1 && !slices.Contains(op.Keys, op.Cost) {
 			if err := keepBest(p, op.Keys, op.Cost, op.Max); err != nil {
 				return err
 			}
+		}
+	}
+	return nil
+}
+
+// lowerExtrema expresses each of the others, whose costs are no longer null, as those of its candidates whose cost is
+// now the best. In a recursion only they are expanded, so the candidates stay few.
+func (c *compiler) lowerExtrema() error {
+	g := c.graph()
+	for _, p := range g.preds {
+		op, ok := p.Op.(*ir.Extremum)
+		if !ok {
 			continue
 		}
 		candidates, vars := setOf(p.Name+"_candidates", p.Columns, p.Rules...), p.NewVars()

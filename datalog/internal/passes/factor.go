@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/dealdb/dealdb/datalog/ir"
+	"github.com/dealdb/dealdb/internal/fn"
 	"github.com/dealdb/dealdb/internal/types"
 )
 
@@ -13,12 +14,12 @@ import (
 //	tc(X, Y) <- tc(X, Z), arc(Z, Y).   =>   back(B, Z) <- back(B, Y), arc(Z, Y).
 //	                                        tc(X, B)   <- back(B, Y), arc(X, Y).
 //
-// Magic sets would compute tc(X, Y) for every Y on the way. A minimum is factored too if each step keeps it or adds a
-// whole number that is not negative. It returns nil for any other form.
+// Magic sets would compute tc(X, Y) for every Y on the way. A minimum is factored too if each step keeps it or adds an
+// integer or a numeric that is not negative; floats would round differently. It returns nil for any other form.
 func (d *demander) factor(s *ir.Stratum, b *binder, bound []int) *ir.Pred {
 	p := s.Preds[0]
 	seeds, steps := s.SplitRules(p)
-	if len(s.Preds) != 1 || !every(steps, func(step *ir.Rule) bool { return len(s.RecursiveAtoms(step)) == 1 }) {
+	if len(s.Preds) != 1 || p.Working || !every(steps, func(step *ir.Rule) bool { return len(s.RecursiveAtoms(step)) == 1 }) {
 		return nil
 	}
 	state := p.KeyColumns()
@@ -85,11 +86,14 @@ func (f *factoring) admits(step *ir.Rule, atom *ir.Atom) bool {
 		return true
 	}
 	call, ok := step.Head[f.value].(*ir.Call)
-	if !ok || aggregate.Fn.Name != "min" || call.Fn.Name != "+" || len(call.Args) != 2 || !call.Fn.Result.IsInteger() {
+	if !ok || aggregate.Fn.Name != "min" || call.Fn.Name != "+" || len(call.Args) != 2 {
+		return false
+	}
+	if sum := call.Fn.Result; !sum.IsNumber() || sum.IsFloat() {
 		return false
 	}
 	own := slices.Index(call.Args, ir.Expr(old))
-	if own < 0 || ir.CanFail(call.Args[1-own]) || !f.isNonNegative(step, call.Args[1-own]) {
+	if own < 0 || !f.neverFails(step, call.Args[1-own]) || !f.isNonNegative(step, call.Args[1-own]) {
 		return false
 	}
 	if f.weights == nil {
@@ -105,9 +109,15 @@ func (f *factoring) search(s *ir.Stratum, steps []*ir.Rule, demand *ir.Pred) (*i
 	start := &ir.Rule{Head: ir.Exprs(slices.Concat(asked.Args, asked.Args)), Body: []ir.Goal{asked}}
 	back := setOf(f.pred.Name+"_back", slices.Concat(demand.Columns, demand.Columns), start)
 	if f.add != nil {
-		start.Head = append(start.Head, ir.Int(0))
-		back.Columns = append(back.Columns, types.Column{Name: "cost", Type: types.Int8})
-		var err error
+		cost := types.Column{Name: "cost", Type: types.Int8}
+		if !f.add.Type().IsInteger() {
+			cost.Type = types.Numeric
+		}
+		zero, err := ir.Coerce(f.env, ir.Int(0), cost.Type, fn.Implicit)
+		if err != nil {
+			return nil, err
+		}
+		start.Head, back.Columns = append(start.Head, zero), append(back.Columns, cost)
 		if back, err = bestOf(back, back.Rules, allBut(2*len(f.state)), 2*len(f.state), false); err != nil {
 			return nil, err
 		}

@@ -1,7 +1,9 @@
 package passes
 
 import (
+	"maps"
 	"slices"
+	"time"
 
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/fn"
@@ -9,51 +11,112 @@ import (
 )
 
 // isNonNegative reports whether a number is never below zero in a match of the rule: by its form, by a test in the
-// rule, or failing those by a look at the data.
+// rule, by the rules that derive it, or failing those by a look at the data.
 func (p *prover) isNonNegative(rule *ir.Rule, e ir.Expr) bool {
-	if p.isEvidentlyNonNegative(rule, e) {
-		return true
+	holds := func(e ir.Expr) bool { return p.isNonNegative(rule, e) }
+	switch e := e.(type) {
+	case *ir.Call:
+		preserves := slices.Contains([]string{"+", "*", "/", "least", "greatest", fn.CastName}, e.Fn.Name) &&
+			every(e.Args, func(arg ir.Expr) bool { return arg.Type().IsNumber() })
+		if e.Fn.Name == "abs" || preserves && every(e.Args, holds) {
+			return true
+		}
+	case *ir.Var:
+		if slices.ContainsFunc(rule.Body, func(g ir.Goal) bool { return p.keepsNonNegative(rule, g, e) }) {
+			return true
+		}
 	}
-	key := signKey{rule, e}
-	if _, known := p.signs[key]; !known {
-		p.signs[key] = p.dataIsNonNegative(rule, e)
+	return p.neverCompares(rule, e, ir.Lt)
+}
+
+func (p *prover) isPositive(rule *ir.Rule, e ir.Expr) bool { return p.neverCompares(rule, e, ir.Le) }
+
+// keepsNonNegative reports whether one goal alone shows that v is not negative.
+func (p *prover) keepsNonNegative(rule *ir.Rule, g ir.Goal, v *ir.Var) bool {
+	if assign, ok := g.(*ir.Assign); ok {
+		return assign.Var == v && p.isNonNegative(rule, assign.Expr)
 	}
-	return p.signs[key]
+	if atom := asJoin(g); atom != nil && slices.Contains(atom.Args, v) {
+		position := slices.Index(atom.Args, v)
+		if atom.Pred.Source == nil {
+			return !isRepeatable(atom.Pred) && p.derivesNoNegative(column{atom.Pred, position})
+		}
+		stats := atom.Pred.Source.Stats(position)
+		return stats.Bounded && stats.Min >= 0
+	}
+	bound := lowerBound(g, v)
+	return bound != nil && isConst(bound) && p.isNonNegative(rule, bound)
+}
+
+// derivesNoNegative proves by induction that a column holds no negative value: it supposes so, and checks each rule.
+func (p *prover) derivesNoNegative(c column) bool {
+	if holds, known := p.columnSigns[c]; known {
+		return holds
+	}
+	input := c.position
+	if group, ok := c.pred.Op.(*ir.Group); ok && input >= group.Keys {
+		a := group.Aggregates[input-group.Keys]
+		if a.Fn.Name != "sum" && !isMinOrMax(a) {
+			return a.Fn.Name == "count"
+		}
+		input = a.Args[0]
+	} else if _, isWindow := c.pred.Op.(*ir.Window); isWindow || c.pred.Call != nil {
+		return false
+	}
+	before := maps.Clone(p.columnSigns)
+	p.columnSigns[c] = true
+	if !every(c.pred.Rules, func(rule *ir.Rule) bool { return p.isNonNegative(rule, rule.Head[input]) }) {
+		// What was proved meanwhile may rest on the supposition.
+		maps.DeleteFunc(p.columnSigns, func(other column, holds bool) bool { return holds && !before[other] })
+		p.columnSigns[c] = false
+	}
+	return p.columnSigns[c]
 }
 
 type signKey struct {
 	rule *ir.Rule
 	e    ir.Expr
+	op   ir.CompareOp
 }
 
-func (p *prover) belowZero(e ir.Expr) (ir.Expr, error) {
-	return ir.NewCompare(p.env, ir.Lt, e, &ir.Const{Value: types.IntValue(0), T: types.Int4})
+// neverCompares reports whether the data has no value of e that compares so with zero.
+func (p *prover) neverCompares(rule *ir.Rule, e ir.Expr, op ir.CompareOp) bool {
+	key := signKey{rule, e, op}
+	if _, known := p.signs[key]; !known {
+		test, err := ir.NewCompare(p.env, op, e, &ir.Const{Value: types.IntValue(0), T: types.Int4})
+		p.signs[key] = err == nil && p.neverHolds(rule, test)
+	}
+	return p.signs[key]
 }
 
-func (p *prover) isEvidentlyNonNegative(rule *ir.Rule, e ir.Expr) bool {
-	holds := func(e ir.Expr) bool { return p.isEvidentlyNonNegative(rule, e) }
-	switch e := e.(type) {
-	case *ir.Const:
-		test, err := p.belowZero(e)
+// neverFails reports whether e can be computed for all the data, and not just for what the recursion reaches.
+func (p *prover) neverFails(rule *ir.Rule, e ir.Expr) bool {
+	if !ir.CanFail(e) {
+		return true
+	}
+	goals, ok := dataGoals(rule, ir.AppendVars(nil, e))
+	return ok && p.succeeds(setOf("check", []types.Column{{Type: e.Type()}}, &ir.Rule{Head: []ir.Expr{e}, Body: goals}))
+}
+
+// hasFixedLength reports whether an interval moves every moment of a type by the same time.
+func (p *prover) hasFixedLength(rule *ir.Rule, interval ir.Expr, moment types.Type) bool {
+	key := signKey{rule, interval, ir.Ne}
+	if holds, known := p.signs[key]; known {
+		return holds
+	}
+	units := []string{"month"}
+	if moment.Base() == types.Timestamptz && p.env.Zone != nil && p.env.Zone != time.UTC {
+		units = append(units, "day")
+	}
+	p.signs[key] = every(units, func(unit string) bool {
+		varying, err := ir.Apply(p.env, "date_trunc", ir.Text(unit), interval)
 		if err != nil {
 			return false
 		}
-		negative, err := ir.Eval(p.env, test, nil)
-		return err == nil && !negative.IsTrue()
-	case *ir.Call:
-		preserves := slices.Contains([]string{"+", "*", "/", fn.CastName}, e.Fn.Name) && e.Args[0].Type().IsNumber()
-		return e.Fn.Name == "abs" || preserves && every(e.Args, holds)
-	case *ir.Var:
-		return slices.ContainsFunc(rule.Body, func(g ir.Goal) bool {
-			if atom := asJoin(g); atom != nil && atom.Pred.Source != nil && slices.Contains(atom.Args, e) {
-				stats := atom.Pred.Source.Stats(slices.Index(atom.Args, e))
-				return stats.Bounded && stats.Min >= 0
-			}
-			bound := lowerBound(g, e)
-			return bound != nil && isConst(bound) && holds(bound)
-		})
-	}
-	return false
+		test, err := ir.NewCompare(p.env, ir.Ne, varying, &ir.Const{Value: types.TextValue("0"), T: types.Unknown})
+		return err == nil && p.neverHolds(rule, test)
+	})
+	return p.signs[key]
 }
 
 // lowerBound returns what a filter says that v is at least, or nil.
@@ -72,11 +135,15 @@ func lowerBound(g ir.Goal, v *ir.Var) ir.Expr {
 	return nil
 }
 
-// dataIsNonNegative looks for a negative value of e in the data.
-func (p *prover) dataIsNonNegative(rule *ir.Rule, e ir.Expr) bool {
-	negative, err := p.belowZero(e)
-	goals, ok := dataGoals(rule, ir.AppendVars(nil, e))
-	return err == nil && ok && p.hasNoMatch(append(goals, &ir.Filter{Cond: negative}))
+// neverHolds reports whether the data has no match of the rule for which a condition holds.
+func (p *prover) neverHolds(rule *ir.Rule, condition ir.Expr) bool {
+	vars := ir.AppendVars(nil, condition)
+	if len(vars) == 0 && ir.VolatilityOf(condition) != fn.Volatile {
+		value, err := ir.Eval(p.env, condition, nil)
+		return err == nil && !value.IsTrue()
+	}
+	goals, ok := dataGoals(rule, vars)
+	return ok && p.hasNoMatch(append(goals, &ir.Filter{Cond: condition}))
 }
 
 // dataDetermines reports whether, in the data, v has one value for each value of keys.
@@ -107,10 +174,21 @@ func dataGoals(rule *ir.Rule, vars []*ir.Var) ([]ir.Goal, bool) {
 }
 
 func (p *prover) hasNoMatch(goals []ir.Goal) bool {
-	check := &ir.Program{Output: &ir.Pred{Name: "check", Op: &ir.Sort{Limit: 1}, Rules: []*ir.Rule{{Body: goals}}}}
-	check.Output = clonePreds(check.Preds())[check.Output]
-	found, err := p.HasRows(check)
+	found, err := p.hasRows(&ir.Pred{Name: "check", Op: &ir.Sort{Limit: 1}, Rules: []*ir.Rule{{Body: goals}}})
 	return err == nil && !found
+}
+
+// succeeds reports whether all of a predicate is computed without an error.
+func (p *prover) succeeds(pred *ir.Pred) bool {
+	_, err := p.hasRows(pred)
+	return err == nil
+}
+
+// hasRows evaluates a copy of a predicate, since the passes would change it.
+func (p *prover) hasRows(pred *ir.Pred) (bool, error) {
+	check := &ir.Program{Output: pred}
+	check.Output = clonePreds(check.Preds())[pred]
+	return p.HasRows(check)
 }
 
 // isRepeatable reports whether p is sure to end, and to give the same rows if it is computed once more.

@@ -62,7 +62,7 @@ func (g *graph) counted() map[*ir.Pred]bool {
 		switch {
 		case r.atom == nil || r.rule.Volatility() == fn.Volatile:
 			return true
-		case r.atom.Mode != ir.Join && r.atom.Mode != ir.Optional || r.by.IgnoresRepeats():
+		case r.atom.Mode != ir.Join && r.atom.Mode != ir.Optional || ignoresRepeats(r.by):
 			return false
 		}
 		return r.by.Op != nil || counted[r.by]
@@ -76,6 +76,16 @@ func (g *graph) counted() map[*ir.Pred]bool {
 	}
 	return counted
 }
+
+// ignoresRepeats is Pred.IgnoresRepeats, but also true of a min or max with a FILTER.
+func ignoresRepeats(p *ir.Pred) bool {
+	if group, ok := p.Op.(*ir.Group); ok {
+		return every(group.Aggregates, func(a ir.Aggregate) bool { return a.Distinct || isMinOrMax(a) })
+	}
+	return p.IsSet()
+}
+
+func isMinOrMax(a ir.Aggregate) bool { return a.Fn.Name == "min" || a.Fn.Name == "max" }
 
 // sweep updates each predicate of a stratum until no update reports a change. It goes to and fro, so that news travels
 // along a long cycle in one sweep whichever way it flows.

@@ -78,7 +78,8 @@ func (g *graph) inlinable(reader *ir.Pred, rule *ir.Rule) *ir.Atom {
 		}
 		once, isOnlyAtom := len(g.reads[q]) == 1, len(atoms) == 1 && atom.Mode == ir.Join
 		if len(q.Rules) != 1 {
-			if once && isOnlyAtom && (q.Op == nil || reader.IgnoresRepeats()) && (len(q.Rules) > 0 || reader.Op == nil) {
+			mayRepeat := reader.IgnoresRepeats() && rule.Volatility() != fn.Volatile
+			if once && isOnlyAtom && (q.Op == nil || mayRepeat) && (len(q.Rules) > 0 || reader.Op == nil) {
 				return atom
 			}
 			continue

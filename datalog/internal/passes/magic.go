@@ -7,7 +7,7 @@ import (
 	"github.com/dealdb/dealdb/datalog/ir"
 )
 
-// magicSets serves a request on any fixpoint: each predicate gets a demand of its own, which the rules pass on from
+// magicSets serves a request on any recursion: each predicate gets a demand of its own, which the rules pass on from
 // their heads to their recursive atoms. It returns nil if some predicate would be needed whole.
 func magicSets(s *ir.Stratum, r request) *ir.Pred {
 	bound := map[*ir.Pred][]int{r.pred: r.columns}

@@ -33,6 +33,7 @@ var pipeline = []pass{
 	// The proof needs recursions free of bags and dead columns. Both passes may leave a bag on a cycle.
 	{name: "prem", run: (*compiler).provePreM, required: true, recursive: true},
 	{name: "transfer", run: (*compiler).transfer, recursive: true},
+	{name: "lower-plain-extrema", run: (*compiler).lowerPlainExtrema, required: true},
 	flattening, recursive(inlining),
 	// Demand comes after transfer, which it would hide, and after linearize, which gives it pivots.
 	{name: "linearize", run: (*compiler).linearize, recursive: true},

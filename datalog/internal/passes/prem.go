@@ -24,9 +24,10 @@ func (c *compiler) provePreM() error {
 	return nil
 }
 
-func (p *prover) judge(s *ir.Stratum) error {
+// movingOf returns how the columns of some recursive predicates move as their aggregates improve.
+func movingOf(preds ...*ir.Pred) map[column]trend {
 	moving := map[column]trend{}
-	for _, pred := range s.Preds {
+	for _, pred := range preds {
 		switch op := pred.Op.(type) {
 		case *ir.Group:
 			moving[column{pred, op.Keys}] = directionOf(op.Aggregates[0].Fn.Name != "min")
@@ -37,7 +38,11 @@ func (p *prover) judge(s *ir.Stratum) error {
 			}
 		}
 	}
-	pr := p.follow(moving, s.Preds)
+	return moving
+}
+
+func (p *prover) judge(s *ir.Stratum) error {
+	pr := p.follow(movingOf(s.Preds...), s.Preds)
 	carriers := slices.DeleteFunc(slices.Clone(s.Preds), func(pred *ir.Pred) bool {
 		return !isPlain(pred) || len(pr.movingColumns(pred)) == 0
 	})

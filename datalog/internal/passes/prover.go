@@ -22,12 +22,14 @@ type prover struct {
 	*compiler
 	*graph
 	nulls func() nullability
-	signs map[signKey]bool
+	// signs has what the data says of expressions, and columnSigns what is known or supposed of columns.
+	signs       map[signKey]bool
+	columnSigns map[column]bool
 }
 
 func (c *compiler) newProver() *prover {
 	g := c.graph()
-	return &prover{c, g, sync.OnceValue(g.nullability), map[signKey]bool{}}
+	return &prover{c, g, sync.OnceValue(g.nullability), map[signKey]bool{}, map[column]bool{}}
 }
 
 type column struct {
@@ -149,17 +151,29 @@ func (c *ruleCheck) checkGoal(g ir.Goal) {
 			c.blame(g, "may yield other rows as the value improves", g.Args...)
 		}
 	case *ir.Atom:
-		if c.combined(g.On...) != steady {
+		// A test of the atom's own value that stays true finds a row just when it did before. A test of another's may
+		// find more, which suits only Exists.
+		if !every(g.On, c.staysTrue) || g.Mode != ir.Exists && c.testsOthers(g) {
 			c.blame(g, "tests the value", g.On...)
 		}
 		for position, v := range g.Args {
-			isOwnValue := g.Mode == ir.Join && c.sources[v] == g && slices.Index(g.Args, v) == position &&
-				c.proof.moving[column{g.Pred, position}] != steady
+			isOwnValue := (g.Mode == ir.Join || slices.Contains(g.Own, v)) && c.sources[v] == g &&
+				slices.Index(g.Args, v) == position && c.proof.moving[column{g.Pred, position}] != steady
 			if v != nil && c.trend(v) != steady && !isOwnValue {
 				c.blame(g, "joins on the value", v)
 			}
 		}
 	}
+}
+
+// testsOthers reports whether an atom's conditions read a moving value of another atom.
+func (c *ruleCheck) testsOthers(atom *ir.Atom) bool {
+	for v := range neededVars(atom.On, c.assignments()) {
+		if source := c.sources[v]; source != nil && source != atom {
+			return true
+		}
+	}
+	return false
 }
 
 func (c *ruleCheck) checkHead() {
@@ -234,7 +248,7 @@ func (c *ruleCheck) ridesAlong(rider, cost ir.Expr) bool {
 			continue
 		}
 		op, ok := atom.Pred.Op.(*ir.Extremum)
-		if !ok || !c.addsTo(cost, atom.Args[op.Cost]) {
+		if !ok || !c.changesWith(cost, atom.Args[op.Cost]) {
 			return false
 		}
 	}

@@ -190,6 +190,10 @@ func (c *compiler) fold(e ir.Expr) ir.Expr {
 		case *ir.IsNull:
 			return &ir.IsNull{Arg: arg.Arg, Negated: !arg.Negated}
 		}
+	case *ir.Logic:
+		if in := asList(e); in != nil {
+			return in
+		}
 	case *ir.Call:
 		if e.Fn.Volatility == fn.Volatile {
 			return e
@@ -206,6 +210,25 @@ func (c *compiler) fold(e ir.Expr) ir.Expr {
 		return e
 	}
 	return &ir.Const{Value: value, T: e.Type()}
+}
+
+// asList returns x = 1 OR x = 2 as x IN (1, 2), and nil for any other condition.
+func asList(e *ir.Logic) *ir.In {
+	list := &ir.In{}
+	for _, arg := range e.Args {
+		in, _ := arg.(*ir.In)
+		if v, constant := asConstantEquality(arg); v != nil && asEquality(arg).Op == ir.Eq {
+			in = &ir.In{Arg: v, List: []types.Value{constant.Value}}
+		}
+		if !e.Or || in == nil || list.Arg != nil && list.Arg != in.Arg {
+			return nil
+		}
+		list.Arg, list.List = in.Arg, append(list.List, in.List...)
+	}
+	if _, isVar := list.Arg.(*ir.Var); !isVar {
+		return nil
+	}
+	return list
 }
 
 // unifyVariables makes one variable of two that atoms bind and a filter equates.

@@ -58,6 +58,10 @@ func (r *ruleTrends) trend(e ir.Expr) trend {
 		return r.callTrend(e)
 	case *ir.Case:
 		return r.caseTrend(e)
+	case *ir.Coalesce:
+		if t := r.trend(e.Args[0]); t != steady {
+			return r.ifNeverNull(t, e.Args[0])
+		}
 	}
 	return orErratic(r.combined(ir.Operands(e)...))
 }
@@ -79,28 +83,43 @@ func (r *ruleTrends) callTrend(e *ir.Call) trend {
 	if all == steady {
 		return steady
 	}
-	// Adding months is not monotone in the interval, and time of day wraps around.
-	isLinear := func(i int) bool {
-		t := e.Args[i].Type()
-		return t.IsNumber() || t == types.Date || trends[i] == steady && t.Kind != types.KindTime && t.IsWord()
-	}
-	isArithmetic := every(allBut(len(e.Args)), isLinear)
+	isNumber := func(arg ir.Expr) bool { return arg.Type().IsNumber() }
 	switch name := e.Fn.Name; {
+	case name == "least" && all == falling, name == "greatest" && all == rising:
+		return all // to skip a null is to take it for the worst value
 	case name == "least" || name == "greatest":
 		return r.ifNeverNull(all, e.Args...)
-	case !isArithmetic:
-	case name == "+", name == fn.CastName && e.Fn.Result.IsNumber():
+	case name == "+" && r.isShift(e):
 		return all
-	case name == "-" && len(trends) == 1:
+	case name == "-" && len(trends) == 1 && r.isShift(e):
 		return all.flipped()
-	case name == "-":
+	case name == "-" && r.isShift(e):
 		return trends[0] | trends[1].flipped()
-	case (name == "*" || name == "/" || name == "div") && trends[1] == steady:
+	case !every(e.Args, isNumber) || !isNumber(e):
+	case name == fn.CastName:
+		return all
+	case slices.Contains([]string{"round", "trunc", "floor", "ceil", "ceiling"}, name) && r.combined(e.Args[1:]...) == steady:
+		return all
+	case (name == "/" || name == "div") && trends[1] == steady:
 		return r.scaled(trends[0], e.Args[1])
-	case name == "*" && trends[0] == steady:
-		return r.scaled(trends[1], e.Args[0])
+	case name == "*":
+		return r.scaled(trends[0], e.Args[1]) | r.scaled(trends[1], e.Args[0])
 	}
 	return erratic
+}
+
+// isShift reports whether a sum or a difference keeps the order of its operands. A time of day wraps around; and an
+// interval moves all moments alike only if it has no months, nor days where their length varies.
+func (r *ruleTrends) isShift(e *ir.Call) bool {
+	isLinear := func(t types.Type) bool {
+		return t.IsNumber() || slices.Contains([]types.Type{types.Date, types.Timestamp, types.Timestamptz, types.Interval}, t.Base())
+	}
+	if !isLinear(e.Type()) || !every(e.Args, func(arg ir.Expr) bool { return isLinear(arg.Type()) }) {
+		return false
+	}
+	return e.Type().Base() == types.Interval || every(e.Args, func(arg ir.Expr) bool {
+		return arg.Type().Base() != types.Interval || r.trend(arg) == steady && r.hasFixedLength(r.rule, arg, e.Type())
+	})
 }
 
 // ifNeverNull returns t if the moving operands cannot be null. A null counts as the worst value, which holds for
@@ -113,7 +132,7 @@ func (r *ruleTrends) ifNeverNull(t trend, operands ...ir.Expr) trend {
 }
 
 func (r *ruleTrends) scaled(t trend, factor ir.Expr) trend {
-	if t == erratic || r.isNonNegative(r.rule, r.resolved(factor)) {
+	if t == steady || t == erratic || r.isNonNegative(r.rule, r.resolved(factor)) {
 		return t
 	}
 	return erratic
@@ -149,7 +168,38 @@ func (r *ruleTrends) caseTrend(e *ir.Case) trend {
 			return r.ifNeverNull(results, then, e.Else)
 		}
 	}
+	if r.clampsBothWays(e) {
+		return results
+	}
 	return erratic
+}
+
+// clampsBothWays recognises a conditional that holds a value between two constants.
+func (r *ruleTrends) clampsBothWays(e *ir.Case) bool {
+	branches, value := e.Branches, e.Else
+	if inner, ok := r.resolved(value).(*ir.Case); ok {
+		branches, value = slices.Concat(branches, inner.Branches), inner.Else
+	}
+	var floor, ceiling *ir.Const
+	for _, b := range branches {
+		test, isTest := r.resolved(b.When).(*ir.Compare)
+		bound, isBound := r.resolved(b.Then).(*ir.Const)
+		if !isTest || !isBound || test.Op < ir.Lt || test.Op > ir.Ge {
+			return false
+		}
+		if r.equal(test.Left, bound) {
+			test = &ir.Compare{Op: test.Op.Flip(), Left: test.Right, Right: test.Left}
+		}
+		if !r.equal(test.Left, value) || !r.equal(test.Right, bound) {
+			return false
+		}
+		if test.Op.Holds(-1) {
+			floor = bound
+		} else {
+			ceiling = bound
+		}
+	}
+	return len(branches) == 2 && floor != nil && ceiling != nil && types.Compare(floor.T, floor.Value, ceiling.Value) <= 0
 }
 
 // equal reports whether two expressions are written alike.
@@ -173,6 +223,9 @@ func (r *ruleTrends) staysTrue(condition ir.Expr) bool {
 	switch e := r.resolved(condition).(type) {
 	case *ir.Logic:
 		return every(e.Args, r.staysTrue)
+	case *ir.Case:
+		return r.staysTrue(e.Else) &&
+			every(e.Branches, func(b ir.Branch) bool { return r.trend(b.When) == steady && r.staysTrue(b.Then) })
 	case *ir.IsNull:
 		if e.Negated {
 			return r.trend(e.Arg) != erratic
@@ -205,12 +258,24 @@ func (r *ruleTrends) assignments() []ir.Goal {
 	})
 }
 
-// addsTo reports whether e is v plus or minus other terms, so that it changes whenever v does.
-func (r *ruleTrends) addsTo(e ir.Expr, v *ir.Var) bool {
+// changesWith reports whether e, which is monotone in v, changes whenever v does: it only adds to v, or scales it by a
+// positive factor.
+func (r *ruleTrends) changesWith(e ir.Expr, v *ir.Var) bool {
 	e = r.resolved(e)
 	call, ok := e.(*ir.Call)
-	if !ok || call.Fn.Name != "+" && call.Fn.Name != "-" {
+	if !ok {
 		return e == v
 	}
-	return slices.ContainsFunc(call.Args, func(arg ir.Expr) bool { return r.addsTo(arg, v) })
+	scales := func(value, factor ir.Expr) bool {
+		return r.changesWith(value, v) && r.isPositive(r.rule, r.resolved(factor))
+	}
+	switch args := call.Args; call.Fn.Name {
+	case "+", "-":
+		return slices.ContainsFunc(args, func(arg ir.Expr) bool { return r.changesWith(arg, v) })
+	case "*":
+		return scales(args[0], args[1]) || scales(args[1], args[0])
+	case "/":
+		return call.Type().IsFloat() && scales(args[0], args[1])
+	}
+	return false
 }

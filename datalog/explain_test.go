@@ -100,6 +100,7 @@ func TestDemandComputesWhatIsAsked(t *testing.T) {
 		"SELECT * FROM TC WHERE b = 5",
 		"SELECT * FROM TC WHERE a = 95 AND b = 97",
 		"SELECT * FROM TC WHERE b IN (5, 6, NULL)",
+		"SELECT * FROM TC WHERE b BETWEEN 5 AND 7",
 		"SELECT * FROM TC WHERE b = 5 OR b = 106",
 		"SELECT * FROM TC WHERE b IN (SELECT id FROM nodes WHERE name = 'n5')",
 		"SELECT * FROM TC WHERE a = (SELECT id FROM nodes WHERE name = 'n95')",
@@ -157,6 +158,8 @@ func TestRewritesAndStrategiesFire(t *testing.T) {
 		{"magic sets", "sg(X, Y) <- arc(P, X, _), arc(P, Y, _). sg(X, Y) <- arc(A, X, _), sg(A, B), arc(B, Y, _). ?- sg(5, Y).",
 			"Stratum .*sg_magic"},
 		{"linearize", doubling + "?- tc(A, B, D).", `Pivot: tc\(a\)`},
+		{"linearize a product", "p(X, Y, max<P>) <- link(X, Y, W), P = W / 8. " +
+			"p(X, Y, max<P>) <- p(X, Z, A), p(Z, Y, B), P = A * B. ?- p(5, Y, P).", "facts: 95\\b"},
 		{"split", "p(X, Y) <- arc(X, Y, _). p(Y, W) <- few(Y, N), nodes(X, N), p(X, Z), p(Z, W). ?- p(X, Y).", "Stratum .*p_via"},
 		{"searches", "tc(A, B) <- link(A, B, _). tc(A, B) <- tc(A, Z), link(Z, B, W), W < 6. ?- tc(A, B).",
 			"Layout: a search for each pivot"},

@@ -50,6 +50,7 @@ func (d *demander) bind(rule *ir.Rule, atom *ir.Atom, reader *ir.Stratum, fallib
 		}
 	}
 	b.conditions = slices.DeleteFunc(b.conditions, isUnfit)
+	b.listRanges()
 	var on []ir.Expr
 	for _, condition := range atom.On {
 		on = append(on, slices.DeleteFunc(ir.Conjuncts(condition), isUnfit)...)
@@ -102,6 +103,37 @@ func (b *binder) survey(g ir.Goal, isUnfit func(ir.Expr) bool) {
 			}
 		} else if standsAlone && g.Mode != ir.Negated {
 			b.sources = append(b.sources, g)
+		}
+	}
+}
+
+// listRanges adds, for an integer column of the atom that lies between two near constants, the list of its values.
+func (b *binder) listRanges() {
+	const maxWidth = 256
+	for _, v := range b.atom.Args {
+		if v == nil || !v.T.IsInteger() {
+			continue
+		}
+		low, high := int64(math.MinInt64), int64(math.MaxInt64)
+		for _, condition := range b.conditions {
+			test, ok := condition.(*ir.Compare)
+			if !ok || test.Op < ir.Lt || test.Op > ir.Ge {
+				continue
+			}
+			if bound, ok := test.Right.(*ir.Const); ok && test.Left == v && !bound.Value.Null {
+				if test.Op.Holds(1) {
+					low = max(low, bound.Value.Word)
+				} else {
+					high = min(high, bound.Value.Word)
+				}
+			}
+		}
+		if low <= high && uint64(high-low) < maxWidth {
+			list := &ir.In{Arg: v}
+			for i := range high - low + 1 {
+				list.List = append(list.List, types.IntValue(low+i))
+			}
+			b.conditions = append(b.conditions, list)
 		}
 	}
 }

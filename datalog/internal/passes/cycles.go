@@ -66,7 +66,8 @@ func (c *compiler) flatten(s *ir.Stratum, bag *ir.Pred, counted bool) error {
 }
 
 func notMonotone(p *ir.Pred) error {
-	return sqlerr.New(sqlerr.InvalidRecursion, "recursive reference to %s must not be negated, or in a subquery or an outer join", p.Name)
+	return sqlerr.New(sqlerr.InvalidRecursion,
+		"recursive reference to %s must not be negated, or in a subquery or an outer join", p.Name)
 }
 
 func checkFixpoint(s *ir.Stratum) error {
@@ -75,7 +76,8 @@ func checkFixpoint(s *ir.Stratum) error {
 		case *ir.Distinct, *ir.Extremum:
 		case *ir.Group:
 			if len(op.Aggregates) != 1 || !slices.Contains([]string{"min", "max", "count", "sum"}, op.Aggregates[0].Fn.Name) {
-				return sqlerr.New(sqlerr.InvalidRecursion, "%s is recursive, so it may have only one aggregate: min, max, count or sum", p.Name)
+				return sqlerr.New(sqlerr.InvalidRecursion,
+					"%s is recursive, so it may have only one aggregate: min, max, count or sum", p.Name)
 			}
 		default:
 			return sqlerr.New(sqlerr.InvalidRecursion, "recursion through %s must not sort, limit or have a window", p.Name)

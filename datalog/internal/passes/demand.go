@@ -33,7 +33,8 @@ func (c *compiler) demand() error {
 	d := &demander{prover: c.newProver(), sizes: sizes{}, recurs: map[*ir.Pred]bool{}, visited: map[*ir.Pred]bool{}}
 	for _, s := range d.graph.strata {
 		for _, p := range s.Preds {
-			d.recurs[p] = s.Recursive || p.Call == nil && slices.ContainsFunc(p.Inputs(), func(q *ir.Pred) bool { return d.recurs[q] })
+			d.recurs[p] = s.Recursive || p.Call == nil &&
+				slices.ContainsFunc(p.Inputs(), func(q *ir.Pred) bool { return d.recurs[q] })
 		}
 	}
 	d.visit(c.program.Output)

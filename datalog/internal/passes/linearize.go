@@ -79,6 +79,7 @@ func combinesValues(p *ir.Pred, rule *ir.Rule, first, second *ir.Atom) bool {
 	if !ok || a == nil || b == nil || len(call.Args) != 2 || rule.Uses(a) != 2 || rule.Uses(b) != 2 {
 		return false
 	}
-	isAssociative := call.Fn.Name == "least" || call.Fn.Name == "greatest" || call.Fn.Name == "+" && !call.Fn.Result.IsFloat()
+	// Floats are then combined from one end of a path, and not in whichever order happens to round best.
+	isAssociative := slices.Contains([]string{"least", "greatest", "+", "*"}, call.Fn.Name)
 	return isAssociative && slices.Contains(call.Args, ir.Expr(a)) && slices.Contains(call.Args, ir.Expr(b))
 }

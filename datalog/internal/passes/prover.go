@@ -87,7 +87,9 @@ func (p *prover) follow(moving map[column]trend, through []*ir.Pred) *proof {
 
 // movingColumns returns the positions of p's moving columns.
 func (pr *proof) movingColumns(p *ir.Pred) []int {
-	return slices.DeleteFunc(allBut(len(p.Columns)), func(position int) bool { return pr.moving[column{p, position}] == steady })
+	return slices.DeleteFunc(allBut(len(p.Columns)), func(position int) bool {
+		return pr.moving[column{p, position}] == steady
+	})
 }
 
 // ruleCheck is the proof for one rule.

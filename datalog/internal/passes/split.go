@@ -47,11 +47,13 @@ func splitOff(p *ir.Pred, rule *ir.Rule, last, middle *ir.Atom) bool {
 	}
 	joined := joinedVars(first)
 	for _, g := range rule.Body {
-		if filter, ok := g.(*ir.Filter); ok && !ir.CanFail(filter.Cond) && every(ir.Needs(g), func(v *ir.Var) bool { return joined[v] }) {
+		filter, ok := g.(*ir.Filter)
+		if ok && !ir.CanFail(filter.Cond) && every(ir.Needs(g), func(v *ir.Var) bool { return joined[v] }) {
 			first = append(first, g)
 		}
 	}
-	rest := &ir.Rule{Head: rule.Head, Body: slices.DeleteFunc(slices.Clone(rule.Body), func(g ir.Goal) bool { return slices.Contains(first, g) })}
+	rest := &ir.Rule{Head: rule.Head, Body: slices.Clone(rule.Body)}
+	rest.Body = slices.DeleteFunc(rest.Body, func(g ir.Goal) bool { return slices.Contains(first, g) })
 	var passed []*ir.Var
 	var columns []types.Column
 	rest.EachVar(func(v *ir.Var) {

@@ -111,9 +111,8 @@ func (r *ruleTrends) callTrend(e *ir.Call) trend {
 // isShift reports whether a sum or a difference keeps the order of its operands. A time of day wraps around; and an
 // interval moves all moments alike only if it has no months, nor days where their length varies.
 func (r *ruleTrends) isShift(e *ir.Call) bool {
-	isLinear := func(t types.Type) bool {
-		return t.IsNumber() || slices.Contains([]types.Type{types.Date, types.Timestamp, types.Timestamptz, types.Interval}, t.Base())
-	}
+	times := []types.Type{types.Date, types.Timestamp, types.Timestamptz, types.Interval}
+	isLinear := func(t types.Type) bool { return t.IsNumber() || slices.Contains(times, t.Base()) }
 	if !isLinear(e.Type()) || !every(e.Args, func(arg ir.Expr) bool { return isLinear(arg.Type()) }) {
 		return false
 	}
@@ -147,75 +146,6 @@ func (r *ruleTrends) resolved(e ir.Expr) ir.Expr {
 		}
 		e = r.assigned[v]
 	}
-}
-
-func (r *ruleTrends) caseTrend(e *ir.Case) trend {
-	results, conditions := r.trend(e.Else), steady
-	for _, b := range e.Branches {
-		results, conditions = results|r.trend(b.Then), conditions|r.trend(b.When)
-	}
-	if conditions == steady {
-		return results
-	}
-	// A choice between the two sides of its own comparison is their least or their greatest: a clamp.
-	test, ok := r.resolved(e.Branches[0].When).(*ir.Compare)
-	if ok && len(e.Branches) == 1 && test.Op >= ir.Lt && test.Op <= ir.Ge {
-		then := e.Branches[0].Then
-		if r.equal(then, test.Left) && r.equal(e.Else, test.Right) || r.equal(then, test.Right) && r.equal(e.Else, test.Left) {
-			if r.trend(then) == steady {
-				return results // a null gives null, as in arithmetic
-			}
-			return r.ifNeverNull(results, then, e.Else)
-		}
-	}
-	if r.clampsBothWays(e) {
-		return results
-	}
-	return erratic
-}
-
-// clampsBothWays recognises a conditional that holds a value between two constants.
-func (r *ruleTrends) clampsBothWays(e *ir.Case) bool {
-	branches, value := e.Branches, e.Else
-	if inner, ok := r.resolved(value).(*ir.Case); ok {
-		branches, value = slices.Concat(branches, inner.Branches), inner.Else
-	}
-	var floor, ceiling *ir.Const
-	for _, b := range branches {
-		test, isTest := r.resolved(b.When).(*ir.Compare)
-		bound, isBound := r.resolved(b.Then).(*ir.Const)
-		if !isTest || !isBound || test.Op < ir.Lt || test.Op > ir.Ge {
-			return false
-		}
-		if r.equal(test.Left, bound) {
-			test = &ir.Compare{Op: test.Op.Flip(), Left: test.Right, Right: test.Left}
-		}
-		if !r.equal(test.Left, value) || !r.equal(test.Right, bound) {
-			return false
-		}
-		if test.Op.Holds(-1) {
-			floor = bound
-		} else {
-			ceiling = bound
-		}
-	}
-	return len(branches) == 2 && floor != nil && ceiling != nil && types.Compare(floor.T, floor.Value, ceiling.Value) <= 0
-}
-
-// equal reports whether two expressions are written alike.
-func (r *ruleTrends) equal(a, b ir.Expr) bool {
-	if a, b = r.resolved(a), r.resolved(b); a == b {
-		return true
-	}
-	switch a := a.(type) {
-	case *ir.Const:
-		b, ok := b.(*ir.Const)
-		return ok && types.Alike(a.T, b.T) && types.Compare(a.T, a.Value, b.Value) == 0
-	case *ir.Call:
-		b, ok := b.(*ir.Call)
-		return ok && a.Fn.Name == b.Fn.Name && a.Fn.Result == b.Fn.Result && slices.EqualFunc(a.Args, b.Args, r.equal)
-	}
-	return false
 }
 
 // staysTrue reports whether a condition that holds goes on holding as the values improve.

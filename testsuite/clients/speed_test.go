@@ -81,7 +81,8 @@ func BenchmarkCancel(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			var times []time.Duration
 			for b.Loop() {
-				delay := time.Duration(1+len(times)%10) * 200 * time.Millisecond
+				step := len(times) % 10
+				delay := time.Duration(1+step*step) * 25 * time.Millisecond // densest while the phases are short
 				times = append(times, interrupt(b, conn, statement, func() { time.Sleep(delay) }))
 			}
 			b.ReportMetric(0, "ns/op")

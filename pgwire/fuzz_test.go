@@ -4,8 +4,11 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"flag"
 	"log/slog"
+	"math/rand/v2"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -52,21 +55,56 @@ func kindsOf(t *testing.T, output []byte) (kinds string) {
 	return kinds
 }
 
-// Whatever a client sends after its login, the server neither panics nor hangs, and answers in whole messages.
-func FuzzMessages(f *testing.F) {
+// seeds are well-formed streams: the conversations, and a binary parameter for each type with a complex decoder.
+func seeds(t testing.TB) (streams [][]byte) {
 	for _, c := range conversations {
-		f.Add(encode(f, c.send...))
+		streams = append(streams, encode(t, c.send...))
 	}
-	for _, kind := range []string{"numeric", "int4[]", "text[]", "interval", "timestamptz", "jsonb", "uuid", "oidvector"} {
-		value := "\x00\x00\x00\x01\x00\x00\x00\x00\x00\x00\x00\x17\x00\x00\x00\x01\x00\x00\x00\x01\x00\x00\x00\x04abcd"
-		f.Add(encode(f, parse("", "SELECT $1::"+kind), withFormats(bind("", "", value), []int16{1}), run, syncMessage))
+	const array = "\x00\x00\x00\x01\x00\x00\x00\x00\x00\x00\x00\x17\x00\x00\x00\x01\x00\x00\x00\x01\x00\x00\x00\x04abcd"
+	for kind, value := range map[string]string{
+		"int4[]": array, "numeric": "\x00\x01\x00\x00\x00\x00\x00\x02\x00\x07", "interval": array[:16],
+		"timestamptz": array[:8], "date": array[:4], "time": array[4:12], "jsonb": "\x01[1]", "regclass": array[:4],
+	} {
+		streams = append(streams,
+			encode(t, parse("", "SELECT $1::"+kind), withFormats(bind("", "", value), []int16{1}), run, syncMessage))
 	}
+	slices.SortFunc(streams, bytes.Compare)
+	return streams
+}
+
+// playAfterLogin checks that the server neither panics nor hangs, and answers in whole messages.
+func playAfterLogin(t *testing.T, stream []byte) {
 	s, err := newServer(Config{})
-	check(f, err)
-	opening := encode(f, startup(), query("CREATE TEMP TABLE t (n integer)"))
-	f.Fuzz(func(t *testing.T, stream []byte) {
-		kindsOf(t, play(t, s, append(bytes.Clone(opening), stream...)))
-	})
+	check(t, err)
+	kindsOf(t, play(t, s, append(encode(t, startup(), query("CREATE TEMP TABLE t (n integer)")), stream...)))
+}
+
+func FuzzMessages(f *testing.F) {
+	for _, stream := range seeds(f) {
+		f.Add(stream)
+	}
+	f.Fuzz(playAfterLogin)
+}
+
+var mutants = flag.Int("mutants", 1000, "how many streams TestMutatedMessages tries")
+
+// This is the fuzzing that every run of the tests does.
+func TestMutatedMessages(t *testing.T) {
+	random, streams := rand.New(rand.NewPCG(1, 2)), seeds(t)
+	var stream []byte
+	defer func() {
+		if t.Failed() {
+			t.Logf("the stream was %q", stream)
+		}
+	}()
+	for range *mutants {
+		stream = slices.Concat(streams[random.IntN(len(streams))], streams[random.IntN(len(streams))])
+		for range 1 + random.IntN(3) {
+			at := random.IntN(len(stream))
+			stream[at] = []byte{0, 1, 0x7f, 0x80, 0xff, stream[at] + 1, byte(random.Int())}[random.IntN(7)]
+		}
+		playAfterLogin(t, stream)
+	}
 }
 
 // No stream of bytes gets in without the password.

@@ -107,7 +107,8 @@ var conversations = []struct {
 			query("FETCH c")},
 		`ParseComplete; ERROR 42P05; Ready I; DEALLOCATE; Ready I; ERROR 26000; Ready I; BEGIN; DECLARE CURSOR; Ready T;
 		Columns a:16; Ready T; Columns a:16b; Row \x01; FETCH 1; Ready T; CloseComplete; Ready T; ERROR 34000; Ready E`},
-	{"closing nothing", messages{&pgproto3.Close{ObjectType: 'S', Name: "absent"}, syncMessage}, "CloseComplete; Ready I"},
+	{"closing nothing", messages{&pgproto3.Close{ObjectType: 'S', Name: "absent"}, syncMessage},
+		"CloseComplete; Ready I"},
 	{"a Query frees the unnamed statement",
 		messages{parse("", "SELECT 1"), syncMessage, query(""), bind("", ""), syncMessage},
 		"ParseComplete; Ready I; EmptyQueryResponse; Ready I; ERROR 26000; Ready I"},

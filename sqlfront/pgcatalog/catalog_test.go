@@ -118,7 +118,8 @@ func TestEveryCellFitsItsColumn(t *testing.T) {
 					if column == nil {
 						t.Fatalf("%s has no column %s", name, key)
 					}
-					if v := toValue(column.Type, cell); column.Type.IsWord() && v.Bytes != nil || !column.Type.IsWord() && v.Word != 0 {
+					v := toValue(column.Type, cell)
+					if column.Type.IsWord() && v.Bytes != nil || !column.Type.IsWord() && v.Word != 0 {
 						t.Fatalf("%s.%s, of type %s, is given %#v", name, key, column.Type, cell)
 					}
 				}
@@ -206,7 +207,9 @@ func TestRelationsHaveTheColumnsOfPostgreSQL(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer conn.Close(t.Context())
-	nearest := map[string]string{"pg_node_tree": "text", "inet": "text", "pg_lsn": "text", "xid": "oid", "anyarray": "_text"}
+	nearest := map[string]string{
+		"pg_node_tree": "text", "inet": "text", "pg_lsn": "text", "xid": "oid", "anyarray": "_text",
+	}
 	for _, r := range layouts().relations {
 		var got, want []string
 		for _, c := range r.Columns() {

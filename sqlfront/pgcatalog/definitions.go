@@ -95,7 +95,8 @@ func isMissing(err error) bool {
 func ruleDefinition(a arguments) any {
 	for _, o := range a.relations() {
 		if o.relation.Query != "" && partOID(o, 0) == a.oid(0) {
-			return fmt.Sprintf("CREATE RULE \"_RETURN\" AS\n    ON SELECT TO %s DO INSTEAD %s", o.fullName(), viewDefinition(o))
+			return fmt.Sprintf("CREATE RULE \"_RETURN\" AS\n    ON SELECT TO %s DO INSTEAD %s",
+				o.fullName(), viewDefinition(o))
 		}
 	}
 	return nil

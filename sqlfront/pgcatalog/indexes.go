@@ -150,9 +150,9 @@ func (o *object) constraints() (list []constraint) {
 	if !o.isRelation() {
 		return nil
 	}
-	for i, index := range o.relation.Indexes {
-		if index.ConstraintOID != 0 {
-			list = append(list, constraint{oid: index.ConstraintOID, name: index.Name, table: o, index: &o.relation.Indexes[i]})
+	for i := range o.relation.Indexes {
+		if index := &o.relation.Indexes[i]; index.ConstraintOID != 0 {
+			list = append(list, constraint{oid: index.ConstraintOID, name: index.Name, table: o, index: index})
 		}
 	}
 	for i, check := range o.relation.Checks {

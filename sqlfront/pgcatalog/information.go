@@ -132,7 +132,8 @@ func typeMeasures(t types.Type) row {
 		return row{"numeric_precision": either(t == types.Float4, 24, 53), "numeric_precision_radix": 2}
 	case types.Numeric:
 		return row{
-			"numeric_precision": when(t.Sized, t.Size), "numeric_precision_radix": 10, "numeric_scale": when(t.Sized, t.Scale),
+			"numeric_precision": when(t.Sized, t.Size), "numeric_precision_radix": 10,
+			"numeric_scale": when(t.Sized, t.Scale),
 		}
 	case types.Date:
 		return row{"datetime_precision": 0}

@@ -25,7 +25,8 @@ func sizeFunctions() []function {
 		{"pg_indexes_size", "regclass", "int8", ofObject(func(arguments, *object) any { return 0 }), plain},
 		{"pg_database_size", "name | oid", "int8", databaseSize, plain},
 		{"pg_tablespace_size", "name | oid", "int8", databaseSize, plain},
-		{"pg_stat_get_live_tuples", "oid", "int8", ofObject(func(_ arguments, o *object) any { return o.liveRows() }), plain},
+		{"pg_stat_get_live_tuples", "oid", "int8",
+			ofObject(func(_ arguments, o *object) any { return o.liveRows() }), plain},
 		{"pg_stat_get_numscans", "oid", "int8", always(nil), plain}, // scans are not counted
 		{"pg_size_pretty", "int8 | numeric", "text", prettySize, plain},
 	}

@@ -64,7 +64,8 @@ func TestJDBC(t *testing.T) {
 	if _, err := os.Stat(driver); err != nil {
 		testenv.Missing(t, driver)
 	}
-	run(t, java, "-XX:TieredStopAtLevel=1", "-cp", driver, "testdata/JdbcTest.java", strconv.Itoa(serve(t, routes(t)).port))
+	port := strconv.Itoa(serve(t, routes(t)).port)
+	run(t, java, "-XX:TieredStopAtLevel=1", "-cp", driver, "testdata/JdbcTest.java", port)
 }
 
 func TestPsycopg(t *testing.T) {

@@ -100,7 +100,8 @@ func BenchmarkShortBesideLong(b *testing.B) {
 	lookUp := func(times *[]time.Duration) {
 		time.Sleep(200 * time.Millisecond)
 		for range 20 {
-			*times = append(*times, timed(func() { expect(b, short, "SELECT sum(dst)::int FROM arc WHERE src = 1", "[[10]]") }))
+			const query = "SELECT sum(dst)::int FROM arc WHERE src = 1"
+			*times = append(*times, timed(func() { expect(b, short, query, "[[10]]") }))
 		}
 	}
 	for b.Loop() {

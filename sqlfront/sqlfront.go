@@ -33,6 +33,9 @@ type (
 // with 54000, and one that nests too deeply with 54001.
 func Parse(text string) ([]Statement, error) { return parse.Statements(text) }
 
+// ParseMemory estimates the most memory that Parse will hold at once for a text.
+func ParseMemory(text string) int64 { return parse.Memory(text) }
+
 // BindQuery lowers a SELECT, VALUES or set operation.
 //
 // If targets is not nil, the query's columns are assigned to those, as by INSERT or UPDATE: each is cast to its

@@ -106,12 +106,16 @@ func (f *databaseFlags) open(config database.Config) (*database.DB, error) {
 		}
 		config.Tables = append(config.Tables, database.FileTable{Name: name, Path: path, Options: f.textOptions})
 	}
-	config.TextOptions, config.Threads, config.Memory, config.Timeout = f.textOptions, f.threads, f.memory, f.timeout
-	if config.Memory == 0 {
-		config.Memory = budget.DefaultLimit()
-	}
+	config.TextOptions, config.Threads, config.Memory, config.Timeout = f.textOptions, f.threads, f.memoryLimit(), f.timeout
 	tuneHeap(config.Memory)
 	return database.Open(config)
+}
+
+func (f *databaseFlags) memoryLimit() int64 {
+	if f.memory == 0 {
+		return budget.DefaultLimit()
+	}
+	return f.memory
 }
 
 // foldName reads a name as SQL does: its ASCII letters are lower-cased, unless it is in double quotes.

@@ -27,7 +27,7 @@ func (m *mineCommand) fileTable(path string) database.FileTable {
 }
 
 func (m *mineCommand) runJob(tables []database.FileTable, work func(*job) error) error {
-	out, err := m.output.open(m.database.threads)
+	out, err := m.output.open(&m.database)
 	if err != nil {
 		return err
 	}

@@ -39,8 +39,10 @@ func (f *outputFlags) register(cmd *cobra.Command) {
 		"put ' before CSV text that a spreadsheet would run as a formula")
 }
 
-func (f *outputFlags) open(threads int) (*output, error) {
-	o := &output{options: format.WriteOptions{Threads: threads, GuardFormulas: f.guardFormulas}}
+func (f *outputFlags) open(limits *databaseFlags) (*output, error) {
+	o := &output{options: format.WriteOptions{
+		Threads: limits.threads, Memory: limits.memoryLimit(), GuardFormulas: f.guardFormulas,
+	}}
 	o.stdout.to = os.Stdout
 	onTerminal := term.IsTerminal(int(os.Stdout.Fd()))
 	if onTerminal {

@@ -76,7 +76,7 @@ func (r *runCommand) run(files []string) error {
 	if err != nil {
 		return err
 	}
-	out, err := r.output.open(r.database.threads)
+	out, err := r.output.open(&r.database)
 	if err != nil {
 		return err
 	}

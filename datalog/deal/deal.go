@@ -33,6 +33,9 @@ func Parse(text string) (*Text, error) {
 	return &Text{Explain: p.Explain, Analyze: p.Analyze, Queries: len(p.Queries), Params: p.Params, program: p}, nil
 }
 
+// ParseMemory estimates the most memory that a text takes while it is parsed and compiled.
+func ParseMemory(text string) int64 { return syntax.Memory(text) }
+
 // Catalog finds the tables and views that rules read.
 type Catalog interface {
 	// Relation returns a new predicate that reads the table or view with exactly this name, or nil if there is none.

@@ -86,6 +86,9 @@ func (a *Account) Charge(bytes int64, what string) error {
 	if used <= limit {
 		if a.pool.take(bytes) {
 			a.notePeak(used)
+			if bytes >= max(1<<20, a.pool.limit/32) {
+				makeRoom(bytes)
+			}
 			return nil
 		}
 		limit = a.pool.limit

@@ -136,7 +136,9 @@ func (x *execution) copyTo(stmt *pg.CopyStmt) (count int64, err error) {
 	}
 	newWriter := func(to io.Writer) (format.Writer, error) {
 		if kind, ok := columnar[options.Format]; ok {
-			return format.NewWriter(kind, to, columns, format.WriteOptions{Zone: x.Env.Zone, Threads: x.Env.Task.Threads})
+			return format.NewWriter(kind, to, columns, format.WriteOptions{
+				Zone: x.Env.Zone, Threads: x.Env.Task.Threads, Memory: x.Env.Task.Memory.Available(),
+			})
 		}
 		return copydata.NewWriter(to, options, x.conn.TextEncoder, stmt.Filename != "")
 	}

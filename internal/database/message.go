@@ -22,15 +22,14 @@ func (c *Conn) Deal(ctx context.Context, text string, r Receiver) error {
 	return c.runMessage(ctx, text, r, parseDeal, false)
 }
 
-func (c *Conn) runMessage(ctx context.Context, text string, r Receiver, parse func(string) ([]*statement, error),
-	commitEach bool,
-) error {
+func (c *Conn) runMessage(ctx context.Context, text string, r Receiver, parse parser, commitEach bool) error {
 	return c.call(ctx, text, func(ctx context.Context) error {
 		c.closePortal("")
-		statements, err := parse(text)
+		statements, release, err := c.parseWithinLimits(ctx, text, parse)
 		if err != nil {
 			return err
 		}
+		defer release()
 		for i, s := range statements {
 			if len(statements) > 1 && !commitEach {
 				c.begin().severalStatements = true

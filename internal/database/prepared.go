@@ -30,10 +30,11 @@ func (c *Conn) Prepare(ctx context.Context, name, text string, declared []types.
 		if name == "" {
 			c.forget(name)
 		}
-		statements, err := c.parse(text)
+		statements, release, err := c.parseWithinLimits(ctx, text, c.parse)
 		if err != nil {
 			return err
 		}
+		defer release()
 		if len(statements) > 1 {
 			return sqlerr.New(sqlerr.Syntax, "cannot insert multiple commands into a prepared statement")
 		}

@@ -2,6 +2,7 @@ package format
 
 import (
 	"io"
+	"math"
 	"time"
 
 	"github.com/dealdb/dealdb/internal/sqlerr"
@@ -23,11 +24,20 @@ type Writer interface {
 type WriteOptions struct {
 	Zone    *time.Location // of timestamptz in CSV and JSON; nil is UTC
 	Threads int            // that may encode Parquet; 0 is one
+	Memory  int64          // the limit, of which the buffers of Parquet and Arrow take a small share; 0 is none
 
 	Delimiter byte // of CSV; 0 is a comma
 	NoHeader  bool // of CSV
 	// GuardFormulas puts an apostrophe before CSV text that a spreadsheet would take for a formula.
 	GuardFormulas bool
+}
+
+// bufferBytes returns the size of the rows that a writer may gather. Encoding them takes about three times as much.
+func (o WriteOptions) bufferBytes() int64 {
+	if o.Memory == 0 {
+		return math.MaxInt64
+	}
+	return max(o.Memory/24, 1<<20)
 }
 
 // NewWriter returns a writer of CSV, JSON, Parquet or Arrow. It buffers its output.
@@ -38,9 +48,9 @@ func NewWriter(kind Kind, w io.Writer, columns []types.Column, options WriteOpti
 	case JSON:
 		return newJSONWriter(w, distinctNames(columns), options.Zone), nil
 	case Parquet:
-		return parquet.NewWriter(w, distinctNames(columns), options.Threads)
+		return parquet.NewWriter(w, distinctNames(columns), options.Threads, options.bufferBytes())
 	case Arrow:
-		return arrowipc.NewWriter(w, distinctNames(columns))
+		return arrowipc.NewWriter(w, distinctNames(columns), options.bufferBytes())
 	}
 	return nil, sqlerr.Unsupported("writing %s files", kind)
 }

@@ -17,6 +17,7 @@ import (
 type groups struct {
 	keys         *keys.Table
 	accumulators []fn.Accumulator
+	room         int // the groups that the accumulators can hold before they grow
 	meter        budget.Meter
 }
 
@@ -103,6 +104,17 @@ func (g *grouping) newGroups(table *keys.Table) *groups {
 }
 
 func (s *groups) grow() error {
+	if s.keys.Len() > s.room {
+		// The states may now double, and are copied one aggregate at a time.
+		var growth vec.Growth
+		for _, accumulator := range s.accumulators {
+			growth.Slice(accumulator.Size(), accumulator.Size(), 1)
+		}
+		if err := s.meter.Add(growth.Bytes()); err != nil {
+			return err
+		}
+		s.room = max(s.keys.Len(), 2*s.room)
+	}
 	var size int64
 	for _, accumulator := range s.accumulators {
 		accumulator.Grow(s.keys.Len())

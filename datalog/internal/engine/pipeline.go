@@ -25,7 +25,7 @@ func (r *run) pipelinesFrom(p *plan, columns []int, to sink) sink {
 		first sink
 	}
 	own := perWorker(r, func() *pipeline {
-		a := assembly{p, expr.Compiler{Env: r.env, Slots: p.slots}}
+		a := assembly{p, expr.Compiler{Env: r.env, Slots: p.slots}, r.rowsAtOnce(p)}
 		return &pipeline{a.newFrame(), a.chain(p.steps, a.head(to))}
 	})
 	return func(w *worker, b *vec.Batch) error {
@@ -42,6 +42,7 @@ func (r *run) pipelinesFrom(p *plan, columns []int, to sink) sink {
 type assembly struct {
 	*plan
 	compile expr.Compiler
+	maxRows int // for an expression at a time
 }
 
 // frame is a batch with a column for each slot of a body. Those that are not bound, or no longer needed, are not valid.
@@ -95,11 +96,12 @@ func (f *frame) keep(w *worker, in *vec.Batch, slots []int, rows []int32, next s
 
 func (a assembly) chain(steps []*step, last sink) sink {
 	for i, s := range slices.Backward(steps) {
+		live := func() []int { return s.before }
 		switch g := s.Goal.(type) {
 		case *ir.Filter:
-			last = a.filter(s, g, steps[i+1:], last)
+			last = a.slicedFrames([]ir.Expr{g.Cond}, live, a.filter(s, g, steps[i+1:], last))
 		case *ir.Assign:
-			last = a.assign(s, g, steps[i+1:], last)
+			last = a.slicedFrames([]ir.Expr{g.Expr}, live, a.assign(s, g, steps[i+1:], last))
 		case *ir.Generate:
 			last = a.generate(s, g, last)
 		default:
@@ -111,13 +113,15 @@ func (a assembly) chain(steps []*step, last sink) sink {
 
 func (a assembly) head(to sink) sink {
 	values, out := a.compile.Values(a.body.head), &vec.Batch{Cols: make([]*vec.Vector, len(a.body.head))}
-	return func(w *worker, in *vec.Batch) error {
+	to = slicedRows(a.body.head, to)
+	live := func() []int { return a.slotsRead(a.body.head) }
+	return a.slicedFrames(a.body.head, live, func(w *worker, in *vec.Batch) error {
 		if err := expr.EvalAll(values, in, vec.FirstRows(in.N), out.Cols); err != nil {
 			return err
 		}
 		out.N = in.N
 		return to(w, out)
-	}
+	})
 }
 
 func (a assembly) filter(s *step, g *ir.Filter, rest []*step, next sink) sink {

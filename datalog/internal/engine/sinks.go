@@ -109,6 +109,7 @@ func (r *run) collect(columns []types.Column, meter *budget.Meter, produce func(
 		return meter.Add(chunk.Size() + 64)
 	}
 	const maxPendingBytes = 1 << 20
+	chunkRows := min(r.threshold(table.ChunkRows), 2*maxPendingBytes/(8*max(1, len(columns))))
 	err := produce(func(w *worker, b *vec.Batch) error {
 		held := pending.of(w)
 		if held.N == 0 {
@@ -116,7 +117,7 @@ func (r *run) collect(columns []types.Column, meter *budget.Meter, produce func(
 		}
 		held.AppendBatch(b)
 		isLarge := func(column *vec.Vector) bool { return len(column.Heap) > maxPendingBytes }
-		if held.N >= r.threshold(table.ChunkRows) || slices.ContainsFunc(held.Cols, isLarge) {
+		if held.N >= chunkRows || slices.ContainsFunc(held.Cols, isLarge) {
 			return pack(w)
 		}
 		return nil
@@ -149,18 +150,25 @@ func (r *run) gather(columns []types.Type, meter *budget.Meter, input source) (*
 	var mu sync.Mutex
 	return all, r.task.Parallel(len(columns), func(_, c int) error {
 		column := all.Cols[c]
-		column.Words = make([]int64, 0, all.N)
-		return table.Each(r.task, packed, table.Request{Columns: []int{c}}, func(b *vec.Batch) error {
-			if need := len(column.Heap) + int(b.Cols[0].ValueBytes()); need > cap(column.Heap) {
-				mu.Lock()
-				err := meter.Add(int64(max(need, 2*cap(column.Heap)) - cap(column.Heap)))
-				if mu.Unlock(); err != nil {
-					return err
-				}
+		each := func(do func(*vec.Vector)) error {
+			return table.Each(r.task, packed, table.Request{Columns: []int{c}}, func(b *vec.Batch) error {
+				do(b.Cols[0])
+				return nil
+			})
+		}
+		if column.Words = make([]int64, 0, all.N); !column.Type.IsWord() {
+			var bytes int64
+			if err := each(func(values *vec.Vector) { bytes += values.ValueBytes() }); err != nil {
+				return err
 			}
-			column.AppendVector(b.Cols[0])
-			return nil
-		})
+			mu.Lock()
+			err := meter.Add(bytes)
+			if mu.Unlock(); err != nil {
+				return err
+			}
+			column.Heap = vec.Grow(column.Heap, int(bytes))
+		}
+		return each(column.AppendVector)
 	})
 }
 

@@ -53,18 +53,26 @@ func (r *run) gatherTop(p *ir.Pred, op *ir.Sort, meter *budget.Meter, input sour
 	tops := perWorker(r, func() *contenders { return &contenders{order.NewTop(columns, op), r.meter(meter.What)} })
 	err := input(false, func(w *worker, b *vec.Batch) error {
 		top := tops.of(w)
+		if err := top.meter.Add(top.Rows().GrowthFor(b)); err != nil {
+			return err
+		}
 		top.Add(b)
 		return top.meter.Set(top.Size())
 	})
 	all := vec.NewBatch(columns)
 	for _, top := range tops.made() {
-		all.AppendBatch(top.Rows())
+		if err == nil {
+			err = meter.Set(all.Size() + all.GrowthFor(top.Rows()))
+		}
+		if err == nil {
+			all.AppendBatch(top.Rows())
+		}
 		top.meter.Free()
 	}
 	if err != nil {
 		return nil, err
 	}
-	return all, meter.Add(all.Size())
+	return all, meter.Set(all.Size())
 }
 
 func (r *run) window(p *ir.Pred, op *ir.Window, input source, to sink) error {

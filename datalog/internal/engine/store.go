@@ -150,7 +150,7 @@ func (s *store) writer(profile *ruleProfile) sink {
 				return s.accumulate(sh, writer, b, rows)
 			default:
 				s.improve(sh, &writer.keys, b, rows)
-				return nil
+				return sh.meter.Set(sh.size())
 			}
 		})
 	}
@@ -191,7 +191,7 @@ func (s *store) improve(sh *shard, k *keys.Batch, b *vec.Batch, rows []int32) {
 
 // changed returns the groups that the round touched or added.
 func (sh *shard) changed() []int32 {
-	ids := sh.touched
+	ids := vec.Grow(sh.touched, sh.keys.Len()-sh.known)
 	for id := sh.known; id < sh.keys.Len(); id++ {
 		ids = append(ids, int32(id))
 	}
@@ -220,6 +220,12 @@ func (s *store) publish() (added int, err error) {
 }
 
 func (s *store) publishGroups(i int, sh *shard) error {
+	rows := len(sh.touched) + sh.keys.Len() - sh.known
+	if room := cap(sh.delta.Cols[0].Words); rows > room {
+		if err := sh.meter.Add(int64((rows - room) * (8*len(sh.delta.Cols) + 5))); err != nil {
+			return err
+		}
+	}
 	ids := sh.changed()
 	for _, id := range sh.touched {
 		sh.marked[id] = false
@@ -235,11 +241,16 @@ func (s *store) publishGroups(i int, sh *shard) error {
 			return err
 		}
 	}
+	return sh.meter.Set(sh.size())
+}
+
+// size returns the memory of an aggregate's shard, besides its keys.
+func (sh *shard) size() int64 {
 	size := sh.values.Size() + sh.delta.Size() + int64(cap(sh.marked)+4*cap(sh.touched))
 	if sh.running != nil {
 		size += sh.running.Size()
 	}
-	return sh.meter.Set(size)
+	return size
 }
 
 func (s *store) groupNumber(shard int, id int) int { return id*len(s.shards) + shard }

@@ -88,6 +88,9 @@ func (s *store) accumulate(sh *shard, writer *storeWriter, b *vec.Batch, rows []
 		sh.touch(writer.keys.IDs[row])
 	}
 	sh.running.Grow(sh.keys.Len())
+	if err := sh.meter.Set(sh.size()); err != nil {
+		return err
+	}
 	return writer.update(s.aggregate, sh.running, b, rows, writer.keys.IDs)
 }
 

@@ -25,7 +25,6 @@ type iteration struct {
 type roundBuffers struct {
 	next, last *vec.Batch
 	meter      budget.Meter
-	unmetered  int
 }
 
 func (r *run) iterate(stratum *ir.Stratum, p *ir.Pred, to sink) error {
@@ -75,12 +74,15 @@ func (r *run) iterate(stratum *ir.Stratum, p *ir.Pred, to sink) error {
 
 func (it *iteration) keep(w *worker, b *vec.Batch) error {
 	buffers := it.buffers.of(w)
-	buffers.next.AppendBatch(b)
-	hasHeap := slices.ContainsFunc(buffers.next.Cols, func(column *vec.Vector) bool { return column.Heap != nil })
-	if buffers.unmetered += b.N; buffers.unmetered < vec.BatchSize && !hasHeap {
+	growth := buffers.next.GrowthFor(b)
+	if growth == 0 {
+		buffers.next.AppendBatch(b)
 		return nil
 	}
-	buffers.unmetered = 0
+	if err := buffers.meter.Add(growth); err != nil {
+		return err
+	}
+	buffers.next.AppendBatch(b)
 	return buffers.meter.Set(buffers.next.Size() + buffers.last.Size())
 }
 
@@ -100,7 +102,7 @@ func (it *iteration) advance() bool {
 
 // yield passes the delta to the reader. Small ones wait, but never for longer than the recursion has already run.
 func (it *iteration) yield(round, facts int64, to sink) error {
-	large := countRows(it.delta) >= it.threshold(256)
+	large := countRows(it.delta) >= it.threshold(256) || slices.ContainsFunc(it.delta, hasLargeHeap)
 	if !large {
 		for _, b := range it.delta {
 			it.pending.AppendBatch(b)
@@ -120,6 +122,10 @@ func (it *iteration) yield(round, facts int64, to sink) error {
 		return err
 	}
 	return it.feedAll(it.delta, to)
+}
+
+func hasLargeHeap(b *vec.Batch) bool {
+	return slices.ContainsFunc(b.Cols, func(column *vec.Vector) bool { return len(column.Heap) > sliceBytes/16 })
 }
 
 func (it *iteration) flush(to sink) error {

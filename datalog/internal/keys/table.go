@@ -36,7 +36,8 @@ type Table struct {
 	shift     uint // takes the high half of a hash to its home slot
 	exact     bool
 	meter     budget.Meter
-	nextCheck int // the number of keys at which to charge for them again
+	// failure ends the table's use: its slots number keys for which there was no memory.
+	failure error
 }
 
 // NewTable returns an empty table, whose memory is charged under the name what.
@@ -126,6 +127,9 @@ func (t *Table) prefetch(k *Batch, rows []int32) {
 
 // Insert adds the keys of the given rows, and sets k.IDs for them and k.Fresh.
 func (t *Table) Insert(k *Batch, rows []int32) error {
+	if t.failure != nil {
+		return t.failure
+	}
 	count := t.Len()
 	if (count+len(rows))*3 > len(t.slots)*2 {
 		if err := t.grow(count + len(rows)); err != nil {
@@ -160,19 +164,28 @@ func (t *Table) Insert(k *Batch, rows []int32) error {
 }
 
 func (t *Table) store(k *Batch) error {
-	hasBytes := false
+	var growth vec.Growth
+	for c, column := range t.Keys.Cols {
+		if growth.Rows(column, k.values[c], k.Fresh); t.canonical[c] != column {
+			growth.Rows(t.canonical[c], k.canonical[c], k.Fresh)
+		}
+	}
+	if growth.Bytes() > 0 {
+		if err := t.meter.Add(growth.Bytes()); err != nil {
+			t.failure = err
+			return err
+		}
+	}
 	t.Keys.N += len(k.Fresh)
 	for c, column := range t.Keys.Cols {
 		column.AppendRows(k.values[c], k.Fresh)
 		if t.canonical[c] != column {
 			t.canonical[c].AppendRows(k.canonical[c], k.Fresh)
 		}
-		hasBytes = hasBytes || !t.isWord[c]
 	}
-	if t.Keys.N < t.nextCheck && !hasBytes {
+	if growth.Bytes() == 0 {
 		return nil
 	}
-	t.nextCheck = t.Keys.N + vec.BatchSize
 	return t.meter.Set(t.Size())
 }
 

@@ -119,5 +119,5 @@ func (t *Top) prune() {
 // Rows returns the rows kept, in order of arrival.
 func (t *Top) Rows() *vec.Batch { return t.rows }
 
-// Size returns the bytes of memory held, and those that the next sort will need.
-func (t *Top) Size() int64 { return t.rows.Size() + 20*int64(t.rows.N) }
+// Size returns the bytes of memory held, and those that the next sort and the copy of its winners will need.
+func (t *Top) Size() int64 { return t.rows.Size()*3/2 + 20*int64(t.rows.N) }

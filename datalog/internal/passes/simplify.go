@@ -183,6 +183,10 @@ func (c *compiler) fold(e ir.Expr) ir.Expr {
 	switch e := e.(type) {
 	case *ir.Var, *ir.Const:
 		return e
+	case *ir.Logic:
+		if !every(e.Args, isConst) {
+			return gatherLists(e)
+		}
 	case *ir.Not:
 		switch arg := e.Arg.(type) {
 		case *ir.Compare:

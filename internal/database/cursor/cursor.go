@@ -39,6 +39,9 @@ func (c *Cursor) Stream(produce Producer) { c.source = &stream{produce: produce}
 
 // Add gives the cursor a copy of more rows.
 func (c *Cursor) Add(b *vec.Batch) error {
+	if err := c.meter.Add(c.kept.GrowthFor(b)); err != nil {
+		return err
+	}
 	c.kept.AppendBatch(b)
 	c.window = *c.kept
 	return c.meter.Set(c.kept.Size())

@@ -53,6 +53,9 @@ func newBuffer(s *scope.Scope, what string, columns []types.Column) *buffer {
 }
 
 func (b *buffer) add(rows *vec.Batch) error {
+	if err := b.meter.Add(b.rows.GrowthFor(rows)); err != nil {
+		return err
+	}
 	b.rows.AppendBatch(rows)
 	return b.meter.Set(2 * b.rows.Size()) // as much again for the table that is made of them
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/dealdb/dealdb/internal/sqlerr"
 )
 
-// The limits on a text. A token takes some hundred bytes while it is parsed.
+// The limits on a text.
 const (
 	MaxBytes  = 256 << 20
 	MaxTokens = 4_000_000
@@ -46,6 +46,20 @@ func Statements(text string) ([]Statement, error) {
 		statements[i] = Statement{raw.Stmt, trimmed, int(raw.StmtLocation) + len(own) - len(trimmed)}
 	}
 	return statements, nil
+}
+
+// Memory estimates the most bytes that Statements will hold at once, in PostgreSQL's tree and in its copies. That is
+// none for a text that it will refuse.
+func Memory(text string) int64 {
+	if check(text) != nil {
+		return 0
+	}
+	const bytesPerToken, copies = 200, 4
+	bytes := copies * int64(len(text))
+	for l := (lexer{text: text}); l.next() != endOfText; {
+		bytes += bytesPerToken
+	}
+	return bytes
 }
 
 func check(text string) error {

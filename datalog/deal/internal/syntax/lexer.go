@@ -66,6 +66,21 @@ type lexer struct {
 	at   int
 }
 
+// Memory estimates the bytes that a text's tree takes, with what is made of it. Symbols make next to no nodes.
+func Memory(text string) int64 {
+	const bytesPerToken = 200
+	bytes := int64(len(text))
+	for l := (lexer{text: text}); ; {
+		switch l.next().kind {
+		case tokenEnd, tokenInvalid:
+			return bytes
+		case tokenSymbol:
+		default:
+			bytes += bytesPerToken
+		}
+	}
+}
+
 func (l *lexer) next() token {
 	if opened := l.skipBlanks(); opened >= 0 {
 		return token{tokenInvalid, "unterminated /* comment", opened, l.at}

@@ -20,11 +20,11 @@ const (
 
 // Writer gathers rows into record batches.
 type Writer struct {
-	out    *counter
-	file   *ipc.FileWriter
-	schema *arrow.Schema
-	rows   *vec.Batch
-	bytes  int64
+	out             *counter
+	file            *ipc.FileWriter
+	schema          *arrow.Schema
+	rows            *vec.Batch
+	bytes, maxBytes int64
 }
 
 // counter lets Arrow's writer, which seeks only to learn its position, write to a pipe.
@@ -46,11 +46,12 @@ func (c *counter) Seek(offset int64, whence int) (int64, error) {
 	return c.written, nil
 }
 
-// NewWriter returns a writer of the file format.
-func NewWriter(w io.Writer, columns []types.Column) (*Writer, error) {
+// NewWriter returns a writer of the file format, which holds about so many bytes of rows at most.
+func NewWriter(w io.Writer, columns []types.Column, bytes int64) (*Writer, error) {
 	out, schema := &counter{Writer: bufio.NewWriterSize(w, 64<<10)}, arrowconv.Schema(columns)
 	file, err := ipc.NewFileWriter(out, ipc.WithSchema(schema))
-	return &Writer{out: out, file: file, schema: schema, rows: vec.NewBatch(vec.TypesOf(columns))}, err
+	rows := vec.NewBatch(vec.TypesOf(columns))
+	return &Writer{out: out, file: file, schema: schema, rows: rows, maxBytes: min(recordBytes, bytes)}, err
 }
 
 // Write adds rows.
@@ -62,7 +63,7 @@ func (w *Writer) Write(b *vec.Batch) error {
 		for _, v := range window.Cols {
 			w.bytes += 8*int64(window.N) + v.ValueBytes()
 		}
-		if w.rows.N >= recordRows || w.bytes >= recordBytes {
+		if w.rows.N >= recordRows || w.bytes >= w.maxBytes {
 			if err := w.endRecord(); err != nil {
 				return err
 			}

@@ -27,12 +27,13 @@ const (
 
 // Writer gathers rows into row groups, and encodes full ones while it gathers the next.
 type Writer struct {
-	w        io.Writer
-	columns  []types.Column
-	forms    []form // chosen with the first row group
-	encoders int
-	offset   int64
-	footer   footer
+	w          io.Writer
+	columns    []types.Column
+	forms      []form // chosen with the first row group
+	encoders   int
+	groupBytes int64
+	offset     int64
+	footer     footer
 
 	filling *groupEncoder
 	running []*groupEncoder // oldest first
@@ -48,9 +49,10 @@ type groupEncoder struct {
 	done  chan error
 }
 
-// NewWriter returns a writer that uses at most the given number of threads.
-func NewWriter(w io.Writer, columns []types.Column, threads int) (*Writer, error) {
+// NewWriter returns a writer that uses at most the given number of threads, and holds about so many bytes of rows.
+func NewWriter(w io.Writer, columns []types.Column, threads int, bytes int64) (*Writer, error) {
 	writer := &Writer{w: w, columns: columns, encoders: min(threads, maxEncoders)}
+	writer.groupBytes = min(groupBytes, bytes/int64(writer.encoders+1))
 	writer.filling = writer.newEncoder()
 	return writer, writer.emit([]byte(magic))
 }
@@ -75,7 +77,7 @@ func (w *Writer) Write(b *vec.Batch) error {
 		for _, v := range window.Cols {
 			e.bytes += 8*int64(window.N) + v.ValueBytes()
 		}
-		if e.rows.N == groupRows || e.bytes >= groupBytes {
+		if e.rows.N == groupRows || e.bytes >= w.groupBytes {
 			if err := w.endGroup(); err != nil {
 				return err
 			}

@@ -1,0 +1,147 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/dealdb/dealdb/datalog/ir"
+	"github.com/dealdb/dealdb/internal/types"
+	"github.com/dealdb/dealdb/internal/vec"
+)
+
+// A batch is small as a rule, and so its copies and the buffers of expressions are not charged. The stages here keep
+// that true for long values, which a join can repeat a thousand times for nothing, and for enormous expressions.
+
+// sliceBytes is the most that the values of a slice may hold, unless it is a single row.
+const sliceBytes = 2 << 20
+
+func mayBeLong(t types.Type) bool { return !t.IsWord() && (t.Array || t.Kind != types.KindNumeric) }
+
+// slicer cuts batches into runs of rows that are small.
+type slicer struct {
+	long    []int // the columns whose values may be long
+	maxRows int
+}
+
+func (s slicer) isSmall(b *vec.Batch) bool {
+	var bytes int64
+	for _, c := range s.long {
+		bound := int64(len(b.Cols[c].Heap)) * int64(b.N)
+		if bound > sliceBytes/8 {
+			bound = b.Cols[c].ValueBytes()
+		}
+		bytes += bound
+	}
+	return b.N <= s.maxRows && bytes <= sliceBytes
+}
+
+// end returns where the run that starts at the given row ends.
+func (s slicer) end(b *vec.Batch, from int) int {
+	to := from
+	for bytes := 0; to < min(b.N, from+s.maxRows); to++ {
+		for _, c := range s.long {
+			bytes += len(b.Cols[c].Bytes(to))
+		}
+		if bytes > sliceBytes {
+			break
+		}
+	}
+	return max(to, from+1)
+}
+
+// before returns a sink that gives next small batches. Cut makes one from some rows of a large one.
+func (s slicer) before(next sink, cut func(b *vec.Batch, from, to int) *vec.Batch) sink {
+	if len(s.long) == 0 && s.maxRows >= vec.BatchSize {
+		return next
+	}
+	return func(w *worker, b *vec.Batch) error {
+		if b.N == 1 || s.isSmall(b) {
+			return next(w, b)
+		}
+		for from, to := 0, 0; from < b.N; from = to {
+			if err := w.check(); err != nil {
+				return err
+			}
+			to = s.end(b, from)
+			if err := next(w, cut(b, from, to)); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
+// slicedRows guards the sink of a rule's heads, which may copy what it is given.
+func slicedRows(head []ir.Expr, next sink) sink {
+	s := slicer{maxRows: vec.BatchSize}
+	for i, e := range head {
+		if mayBeLong(e.Type()) {
+			s.long = append(s.long, i)
+		}
+	}
+	view := new(vec.Batch)
+	return s.before(next, func(b *vec.Batch, from, to int) *vec.Batch {
+		view.View(b, from, to)
+		return view
+	})
+}
+
+// slicedFrames guards a stage that evaluates exprs, and that needs the slots which live returns.
+func (a assembly) slicedFrames(exprs []ir.Expr, live func() []int, stage sink) sink {
+	s := slicer{maxRows: a.maxRows}
+	if slices.ContainsFunc(exprs, buildsLongValues) {
+		s.long = slices.DeleteFunc(a.slotsRead(exprs), func(slot int) bool { return !mayBeLong(a.vars[slot].T) })
+	}
+	var part *frame
+	var slots []int
+	return s.before(stage, func(in *vec.Batch, from, to int) *vec.Batch {
+		if part == nil {
+			part, slots = a.newFrame(), live()
+		}
+		part.pick(in, slots, vec.FirstRows(to)[from:])
+		return &part.Batch
+	})
+}
+
+func (a assembly) slotsRead(exprs []ir.Expr) (slots []int) {
+	for _, e := range exprs {
+		ir.Any(e, func(e ir.Expr) bool {
+			if v, ok := e.(*ir.Var); ok {
+				slots = append(slots, a.slots[v])
+			}
+			return false
+		})
+	}
+	slices.Sort(slots)
+	return slices.Compact(slots)
+}
+
+func buildsLongValues(e ir.Expr) bool {
+	return ir.Any(e, func(e ir.Expr) bool {
+		switch e.(type) {
+		case *ir.Var, *ir.Const:
+			return false
+		}
+		return mayBeLong(e.Type())
+	})
+}
+
+// rowsAtOnce returns how many rows a plan's expressions may take at a time. Each of their nodes has a buffer for so
+// many, in every worker, and together these get a small share of the budget.
+func (r *run) rowsAtOnce(p *plan) int {
+	const bytesPerRow, share, leastRoom = 16, 8, 4 << 20
+	var nodes int64
+	count := func(ir.Expr) bool { nodes++; return false }
+	for _, e := range p.body.head {
+		ir.Any(e, count)
+	}
+	for _, s := range p.steps {
+		switch g := s.Goal.(type) {
+		case *ir.Filter:
+			ir.Any(g.Cond, count)
+		case *ir.Assign:
+			ir.Any(g.Expr, count)
+		}
+	}
+	room := max(leastRoom, r.task.Memory.Available()/share/int64(r.task.Threads))
+	return int(min(vec.BatchSize, max(1, room/(bytesPerRow*max(1, nodes)))))
+}

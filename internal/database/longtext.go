@@ -1,0 +1,58 @@
+package database
+
+import (
+	"context"
+
+	"github.com/dealdb/dealdb/datalog/deal"
+	"github.com/dealdb/dealdb/sqlfront"
+)
+
+// longText is the length from which parsing takes time and memory that are worth watching.
+const longText = 32 << 10
+
+type parser func(text string) ([]*statement, error)
+
+// parseWithinLimits parses a message. For a long one it first charges the memory that this will take, and gives up on a
+// cancel or a timeout. The caller must call release when it has done with the statements.
+func (c *Conn) parseWithinLimits(ctx context.Context, text string, parse parser) (
+	statements []*statement, release func(), err error,
+) {
+	if len(text) < longText {
+		statements, err = parse(text)
+		return statements, func() {}, err
+	}
+	measure := sqlfront.ParseMemory
+	if deal.Detect(text) {
+		measure = deal.ParseMemory
+	}
+	peak, account := measure(text), c.db.pool.Open(c.settings.Values().Memory)
+	if err := account.Charge(peak, "parsing the statement"); err != nil {
+		return nil, nil, err
+	}
+	ctx, stopClock := c.withTimeout(ctx)
+	defer stopClock()
+	// PostgreSQL's parser cannot be stopped, so it is left to end by itself.
+	var parsed []*statement
+	done := make(chan error, 1)
+	go func() {
+		done <- recovering(func() (err error) {
+			parsed, err = parse(text)
+			return err
+		})
+	}()
+	select {
+	case <-ctx.Done():
+		go func() {
+			<-done
+			account.Close()
+		}()
+		return nil, nil, context.Cause(ctx)
+	case err = <-done:
+	}
+	if err != nil {
+		account.Close()
+		return nil, nil, err
+	}
+	account.Release(peak / 2) // the trees remain
+	return parsed, account.Close, nil
+}

@@ -316,6 +316,9 @@ func stringToArray(env *Env, args []*vec.Vector, i int, out *vec.Vector) error {
 	}
 	heap := out.Heap
 	for field := range splitString(args, i) {
+		if err := checkAppend(env, heap, len(out.Heap), len(field.Bytes)); err != nil {
+			return err
+		}
 		heap = types.AppendElement(heap, types.Text, field)
 	}
 	return endValue(env, out, heap)

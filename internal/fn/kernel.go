@@ -132,7 +132,7 @@ func checkSize(env *Env, value, total int64) error {
 		return sqlerr.New(sqlerr.LimitExceeded, "value is too large: the limit is %s", budget.Format(vec.MaxBytes+1))
 	case total < smallOutput || env == nil || env.Task == nil:
 		return nil
-	case total > env.Task.Memory.Available():
+	case total > env.Task.Memory.Available()/2: // its reader will need as much again
 		return sqlerr.New(sqlerr.OutOfMemory, "out of memory building %s of strings or arrays", budget.Format(total)).
 			WithHint("Narrow the query, or raise --memory or dealdb.memory.")
 	}

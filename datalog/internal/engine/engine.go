@@ -13,6 +13,7 @@ import (
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/budget"
 	"github.com/dealdb/dealdb/internal/fn"
+	"github.com/dealdb/dealdb/internal/sqlerr"
 	"github.com/dealdb/dealdb/internal/table"
 	"github.com/dealdb/dealdb/internal/task"
 	"github.com/dealdb/dealdb/internal/vec"
@@ -119,13 +120,16 @@ func Run(env *fn.Env, program *ir.Program, options Options, emit func(*vec.Batch
 	}()
 	output := program.Output
 	var typed vec.Batch
-	return r.stream(output, everything(output), r.inOrder(func(_ *worker, b *vec.Batch) error {
+	return r.stream(output, everything(output), slicedRows(output.Columns, r.inOrder(func(_ *worker, b *vec.Batch) error {
 		typed.View(b, 0, b.N)
 		for i, column := range typed.Cols {
 			column.Type = output.Columns[i].Type
 		}
+		if b.N == 1 {
+			return r.emitRow(&typed, emit)
+		}
 		return emit(&typed)
-	}))
+	})))
 }
 
 func (r *run) relation(p *ir.Pred) *relation {
@@ -198,11 +202,11 @@ func (r *run) compute(p *ir.Pred, wanted want, to sink) error {
 	}
 	stratum := r.stratumOf(p)
 	if stratum.Recursive && !slices.ContainsFunc(stratum.Preds, func(p *ir.Pred) bool { return p.Working }) {
-		return r.recurse(stratum, p, wanted, to)
+		return duringRecursion(p, r.recurse(stratum, p, wanted, to))
 	}
 	to = r.project(len(p.Columns), wanted.Columns, to)
 	if stratum.Recursive && p.Working {
-		return r.iterate(stratum, p, to)
+		return duringRecursion(p, r.iterate(stratum, p, to))
 	}
 	input := func(lazy bool, to sink) error { return r.runRules(p, p.Rules, lazy, to) }
 	switch op := p.Op.(type) {
@@ -220,6 +224,15 @@ func (r *run) compute(p *ir.Pred, wanted want, to sink) error {
 		return r.window(p, op, input, to)
 	}
 	return errors.New("engine: the passes left an operator that it cannot run in " + p.Name)
+}
+
+// duringRecursion names a recursion in error 53200, since it is the likely cause whichever step was refused.
+func duringRecursion(p *ir.Pred, err error) error {
+	var coded *sqlerr.Error
+	if errors.As(err, &coded) && coded.Code == sqlerr.OutOfMemory && coded.Detail == "" {
+		return coded.WithDetail("The recursion of %s had not ended.", p.Name)
+	}
+	return err
 }
 
 // stratumOf returns p's stratum. During a round its working table is given, which breaks the cycles through it.

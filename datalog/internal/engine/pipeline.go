@@ -113,7 +113,7 @@ func (a assembly) chain(steps []*step, last sink) sink {
 
 func (a assembly) head(to sink) sink {
 	values, out := a.compile.Values(a.body.head), &vec.Batch{Cols: make([]*vec.Vector, len(a.body.head))}
-	to = slicedRows(a.body.head, to)
+	to = slicedRows(columnsOf(a.body.head), to)
 	live := func() []int { return a.slotsRead(a.body.head) }
 	return a.slicedFrames(a.body.head, live, func(w *worker, in *vec.Batch) error {
 		if err := expr.EvalAll(values, in, vec.FirstRows(in.N), out.Cols); err != nil {

@@ -174,6 +174,9 @@ func (o *ordering) filter() {
 }
 
 func (o *ordering) nextJoin() *join {
+	// Weighing every atom at every step is quadratic. In a very wide join the first that has a key must do.
+	const maxWeighed = 100
+	isHasty := !o.allows(JoinOrder) || len(o.joins) > maxWeighed
 	var best *join
 	for _, g := range o.joins {
 		if o.done[g.id] {
@@ -183,7 +186,7 @@ func (o *ordering) nextJoin() *join {
 		if best == nil || candidate.beats(best) {
 			best = candidate
 		}
-		if !o.allows(JoinOrder) && len(best.keys) > 0 {
+		if isHasty && len(best.keys) > 0 || len(o.joins) > maxWeighed && o.task.Context.Err() != nil {
 			break
 		}
 	}

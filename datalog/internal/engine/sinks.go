@@ -110,7 +110,7 @@ func (r *run) collect(columns []types.Column, meter *budget.Meter, produce func(
 	}
 	const maxPendingBytes = 1 << 20
 	chunkRows := min(r.threshold(table.ChunkRows), 2*maxPendingBytes/(8*max(1, len(columns))))
-	err := produce(func(w *worker, b *vec.Batch) error {
+	err := produce(slicedRows(columns, func(w *worker, b *vec.Batch) error {
 		held := pending.of(w)
 		if held.N == 0 {
 			w.afterJob = append(w.afterJob, func() error { return pack(w) })
@@ -121,7 +121,7 @@ func (r *run) collect(columns []types.Column, meter *budget.Meter, produce func(
 			return pack(w)
 		}
 		return nil
-	})
+	}))
 	if err != nil {
 		return nil, err
 	}

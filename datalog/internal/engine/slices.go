@@ -70,19 +70,35 @@ func (s slicer) before(next sink, cut func(b *vec.Batch, from, to int) *vec.Batc
 	}
 }
 
-// slicedRows guards the sink of a rule's heads, which may copy what it is given.
-func slicedRows(head []ir.Expr, next sink) sink {
+// slicedRows guards a sink that may copy what it is given.
+func slicedRows(columns []types.Column, next sink) sink {
 	s := slicer{maxRows: vec.BatchSize}
-	for i, e := range head {
-		if mayBeLong(e.Type()) {
+	for i, column := range columns {
+		if mayBeLong(column.Type) {
 			s.long = append(s.long, i)
 		}
 	}
-	view := new(vec.Batch)
 	return s.before(next, func(b *vec.Batch, from, to int) *vec.Batch {
+		view := new(vec.Batch)
 		view.View(b, from, to)
 		return view
 	})
+}
+
+// emitRow passes on one row. If it is long, the copies that its reader makes to encode it are charged meanwhile.
+func (r *run) emitRow(b *vec.Batch, emit func(*vec.Batch) error) error {
+	const copies = 2
+	var bytes int64
+	for _, column := range b.Cols {
+		bytes += column.ValueBytes()
+	}
+	if bytes > sliceBytes {
+		if err := r.task.Memory.Charge(copies*bytes, "a row of the result"); err != nil {
+			return err
+		}
+		defer r.task.Memory.Release(copies * bytes)
+	}
+	return emit(b)
 }
 
 // slicedFrames guards a stage that evaluates exprs, and that needs the slots which live returns.

@@ -101,11 +101,25 @@ type constant struct {
 func (c *constant) Eval(_ *vec.Batch, rows []int32) (*vec.Vector, error) {
 	if n := len(rows); n != c.view.Len() {
 		if n > c.all.Len() {
-			c.all.Repeat(c.value, min(2*n, vec.BatchSize))
+			c.fill(min(2*n, vec.BatchSize))
 		}
 		c.view.View(&c.all, 0, n)
 	}
 	return &c.view, nil
+}
+
+// fill makes n rows, which share the value's bytes with the other workers.
+func (c *constant) fill(n int) {
+	if len(c.value.Bytes) == 0 {
+		c.all.Repeat(c.value, n)
+		return
+	}
+	word := vec.Ref(0, len(c.value.Bytes))
+	for i := range c.all.Resize(n) {
+		c.all.Words[i] = word
+	}
+	c.all.ShareHeap(c.value.Bytes, false)
+	c.all.Const = true
 }
 
 type call struct {

@@ -17,6 +17,7 @@ type Growing struct {
 	segments []segment
 	payload  []growingColumn
 	rows     int // the length of the columns
+	capacity int // the rows that they can have before they are copied
 	scratch  keys.Batch
 	meter    budget.Meter
 }
@@ -118,10 +119,28 @@ func (g *Growing) Add(key, payload []*vec.Vector, n int) error {
 	return g.meter.Set(size)
 }
 
+func (g *Growing) chargeGrowth(rows int) error {
+	var growth vec.Growth
+	for _, column := range g.payload {
+		if column.wide != nil {
+			growth.Vector(column.wide, rows, 0)
+		} else {
+			growth.Slice(4*int64(len(column.narrow)), 4*int64(cap(column.narrow)), 4*int64(rows))
+		}
+	}
+	return g.meter.Add(growth.Bytes())
+}
+
 func (g *Growing) move(s *segment) error {
 	end, room := g.rows, max(1, 2*int(s.length))
 	if end+room > math.MaxInt32 {
 		return sqlerr.New(sqlerr.LimitExceeded, "%s has too many rows to index", g.meter.What)
+	}
+	if end+room > g.capacity {
+		if err := g.chargeGrowth(room); err != nil {
+			return err
+		}
+		g.capacity = max(end+room, 2*g.capacity)
 	}
 	for c := range g.payload {
 		g.payload[c].extend(*s, room)

@@ -24,7 +24,13 @@ func (c *compiler) inline() error {
 				if atom == nil {
 					break
 				}
-				p.Rules, changed = slices.Concat(p.Rules[:i], unfold(rule, atom), p.Rules[i+1:]), true
+				if err := c.env.Task.Err(); err != nil {
+					return err
+				}
+				if !changed {
+					p.Rules, changed = slices.Clone(p.Rules), true
+				}
+				p.Rules = slices.Replace(p.Rules, i, i+1, unfold(rule, atom)...)
 				g.noteUnfolding(p, atom)
 				if i == len(p.Rules) {
 					break

@@ -57,3 +57,47 @@ func asListTest(e ir.Expr, op ir.CompareOp) (*ir.Var, types.Value) {
 	}
 	return nil, types.Null
 }
+
+// asList returns x = 1 OR x = 2 as x IN (1, 2), and nil for any other condition.
+func asList(e *ir.Logic) *ir.In {
+	list := &ir.In{}
+	for _, arg := range e.Args {
+		in, _ := arg.(*ir.In)
+		if v, constant := asConstantEquality(arg); v != nil && asEquality(arg).Op == ir.Eq {
+			in = &ir.In{Arg: v, List: []types.Value{constant.Value}}
+		}
+		if !e.Or || in == nil || list.Arg != nil && list.Arg != in.Arg {
+			return nil
+		}
+		list.Arg, list.List = in.Arg, append(list.List, in.List...)
+	}
+	if _, isVar := list.Arg.(*ir.Var); !isVar {
+		return nil
+	}
+	return list
+}
+
+// gatherExclusions is gatherLists for the filters of a body, which are one conjunction.
+func gatherExclusions(body []ir.Goal) []ir.Goal {
+	if len(body) < leastList {
+		return body
+	}
+	var exclusions []ir.Expr
+	var others []ir.Goal
+	for _, g := range body {
+		if filter, ok := g.(*ir.Filter); ok {
+			if v, _ := asListTest(filter.Cond, ir.Eq.Negate()); v != nil {
+				exclusions = append(exclusions, filter.Cond)
+				continue
+			}
+		}
+		others = append(others, g)
+	}
+	if len(exclusions) < leastList {
+		return body
+	}
+	for _, condition := range ir.Conjuncts(gatherLists(&ir.Logic{Args: exclusions})) {
+		others = append(others, &ir.Filter{Cond: condition})
+	}
+	return others
+}

@@ -169,7 +169,7 @@ func (c *compiler) foldConstants(rule *ir.Rule) bool {
 		}
 		body = append(body, g)
 	}
-	rule.Head, rule.Body = foldAll(rule.Head), body
+	rule.Head, rule.Body = foldAll(rule.Head), gatherExclusions(body)
 	return true
 }
 
@@ -184,6 +184,9 @@ func (c *compiler) fold(e ir.Expr) ir.Expr {
 	case *ir.Var, *ir.Const:
 		return e
 	case *ir.Logic:
+		if in := asList(e); in != nil {
+			return in
+		}
 		if !every(e.Args, isConst) {
 			return gatherLists(e)
 		}
@@ -193,10 +196,6 @@ func (c *compiler) fold(e ir.Expr) ir.Expr {
 			return &ir.Compare{Op: arg.Op.Negate(), Left: arg.Left, Right: arg.Right}
 		case *ir.IsNull:
 			return &ir.IsNull{Arg: arg.Arg, Negated: !arg.Negated}
-		}
-	case *ir.Logic:
-		if in := asList(e); in != nil {
-			return in
 		}
 	case *ir.Call:
 		if e.Fn.Volatility == fn.Volatile {
@@ -210,30 +209,18 @@ func (c *compiler) fold(e ir.Expr) ir.Expr {
 		return e
 	}
 	value, err := ir.Eval(c.env, e, nil)
+	if err == nil && len(value.Bytes) > longConstant {
+		// It lasts as long as the statement, and whatever reads it makes a copy.
+		err = c.env.Task.Memory.Charge(2*int64(len(value.Bytes)), "a constant")
+	}
 	if err != nil {
 		return e
 	}
 	return &ir.Const{Value: value, T: e.Type()}
 }
 
-// asList returns x = 1 OR x = 2 as x IN (1, 2), and nil for any other condition.
-func asList(e *ir.Logic) *ir.In {
-	list := &ir.In{}
-	for _, arg := range e.Args {
-		in, _ := arg.(*ir.In)
-		if v, constant := asConstantEquality(arg); v != nil && asEquality(arg).Op == ir.Eq {
-			in = &ir.In{Arg: v, List: []types.Value{constant.Value}}
-		}
-		if !e.Or || in == nil || list.Arg != nil && list.Arg != in.Arg {
-			return nil
-		}
-		list.Arg, list.List = in.Arg, append(list.List, in.List...)
-	}
-	if _, isVar := list.Arg.(*ir.Var); !isVar {
-		return nil
-	}
-	return list
-}
+// longConstant is the length from which a folded value is charged.
+const longConstant = 64 << 10
 
 // unifyVariables makes one variable of two that atoms bind and a filter equates.
 func unifyVariables(rule *ir.Rule) {

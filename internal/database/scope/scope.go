@@ -73,7 +73,8 @@ type Scope struct {
 	system   *pgcatalog.Catalog
 	overlays []*sqlfront.Relation
 	view     *storage.Relation // whose query is being bound, if any
-	depth    int               // of views within views
+	within   []uint32          // the views that are being expanded, outermost first
+	expanded *int              // the number of views that the statement has expanded
 }
 
 // Plan is a statement that is ready to run, once.

@@ -17,7 +17,9 @@ import (
 // even where the names are inside a DeAL program.
 
 const (
-	maxViewDepth      = 200
+	maxViewDepth = 200
+	// Each use of a view is a copy, so views that each read the last one twice would double without end.
+	maxViewUses       = 10_000
 	invalidDefinition = "42P17"
 )
 
@@ -26,12 +28,11 @@ func (s *Scope) expand(view *storage.Relation) (*ir.Pred, error) {
 	if err := s.Env.Task.Err(); err != nil {
 		return nil, err
 	}
-	if s.depth == maxViewDepth {
-		return nil, sqlerr.New(invalidDefinition, "view %q depends on itself, or views are nested more than %d deep",
-			view.Name, maxViewDepth)
+	if err := s.countExpansion(view); err != nil {
+		return nil, err
 	}
 	inner := s.WithoutParams()
-	inner.view, inner.depth, inner.system = view, s.depth+1, s.SystemCatalog()
+	inner.view, inner.within, inner.system = view, append(slices.Clip(s.within), view.OID), s.SystemCatalog()
 	if !view.Temporary() {
 		inner.Local = &Local{}
 	}
@@ -47,6 +48,22 @@ func (s *Scope) expand(view *storage.Relation) (*ir.Pred, error) {
 		return nil, Stored(err)
 	}
 	return s.conform(query.Program.Output, view)
+}
+
+func (s *Scope) countExpansion(view *storage.Relation) error {
+	if s.expanded == nil {
+		s.expanded = new(int)
+	}
+	switch *s.expanded++; {
+	case slices.Contains(s.within, view.OID):
+		return sqlerr.New(invalidDefinition, "view %q depends on itself", view.Name)
+	case len(s.within) == maxViewDepth:
+		return sqlerr.New(sqlerr.TooComplex, "views are nested more than %d deep", maxViewDepth)
+	case *s.expanded > maxViewUses:
+		return sqlerr.New(sqlerr.TooComplex, "the statement uses views more than %d times", maxViewUses).
+			WithHint("Uses within views count too. Read a view once in WITH, or store it as a table.")
+	}
+	return nil
 }
 
 // conform gives a query the columns of its view. They differ in type only if a file or a rule has changed.

@@ -9,9 +9,10 @@ import (
 
 // tuneHeap fits the garbage collector to a memory limit. GOGC and GOMEMLIMIT overrule it.
 func tuneHeap(limit int64) {
-	// A fifth is for garbage and for what the budget does not count. The program's own code comes on top.
-	const least = 48 << 20
-	if goal := limit + limit/5; os.Getenv("GOMEMLIMIT") == "" && goal > 0 { // unless it overflows
+	// Up to a fifth is for garbage and for what the budget does not count. The program's own code comes on top, and so
+	// does what is allocated while a collection runs. A small limit leaves less room for those.
+	const least, onTop = 48 << 20, 56 << 20
+	if goal := limit + min(limit/5, max(limit/2-onTop, limit/16)); os.Getenv("GOMEMLIMIT") == "" && goal > 0 { // unless it overflows
 		debug.SetMemoryLimit(max(goal, least))
 	}
 	if os.Getenv("GOGC") == "" {

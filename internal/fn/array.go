@@ -84,7 +84,10 @@ func bindExtend(arrayAt int) binder {
 				return err
 			}
 			words := out.Resize(n)
-			heap := vec.Grow(out.Heap, int(total))
+			heap, err := growHeap(env, out.Heap, total)
+			if err != nil {
+				return err
+			}
 			for i := range words {
 				start := len(heap)
 				if arrayAt == 0 && plainWords {
@@ -316,7 +319,11 @@ func stringToArray(env *Env, args []*vec.Vector, i int, out *vec.Vector) error {
 	}
 	heap := out.Heap
 	for field := range splitString(args, i) {
-		if err := checkAppend(env, heap, len(out.Heap), len(field.Bytes)); err != nil {
+		err := checkAppend(env, heap, len(out.Heap), len(field.Bytes))
+		if err == nil {
+			heap, err = growHeap(env, heap, int64(len(field.Bytes)+wordElementSize))
+		}
+		if err != nil {
 			return err
 		}
 		heap = types.AppendElement(heap, types.Text, field)

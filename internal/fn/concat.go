@@ -32,7 +32,10 @@ func joinBytes(env *Env, n int, args []*vec.Vector, out *vec.Vector) error {
 		return err
 	}
 	words := out.Resize(n)
-	heap := vec.Grow(out.Heap, int(total))
+	heap, err := growHeap(env, out.Heap, total)
+	if err != nil {
+		return err
+	}
 	for i := range words {
 		start := len(heap)
 		heap = append(append(heap, left.Bytes(i)...), right.Bytes(i)...)

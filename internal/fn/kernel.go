@@ -139,6 +139,19 @@ func checkSize(env *Env, value, total int64) error {
 	return env.Task.Err()
 }
 
+// growHeap is vec.Grow for a heap of values. A large one passes through the budget first, which knows what other
+// statements hold, and has garbage collected to make room.
+func growHeap(env *Env, heap []byte, size int64) ([]byte, error) {
+	if need := int64(len(heap)) + size; need > int64(cap(heap)) && need >= smallOutput && env != nil && env.Task != nil {
+		need = max(need, 2*int64(cap(heap)))
+		if err := env.Task.Memory.Charge(need, "building strings or arrays"); err != nil {
+			return nil, err
+		}
+		defer env.Task.Memory.Release(need)
+	}
+	return vec.Grow(heap, int(size)), nil
+}
+
 // checkGrowth fails unless out may take one more value of the given size.
 func checkGrowth(env *Env, out *vec.Vector, size int64) error {
 	if total := int64(len(out.Heap)) + size; total >= smallOutput || size >= smallOutput {

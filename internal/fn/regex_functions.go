@@ -245,6 +245,9 @@ func regexReplace(env *Env, re *regex, args []*vec.Vector, i int, out *vec.Vecto
 			var piece []byte
 			piece, rest = cutReplacement(rest, b, match)
 			if err = checkAppend(env, heap, len(out.Heap), len(piece)); err == nil {
+				heap, err = growHeap(env, heap, int64(len(piece)))
+			}
+			if err == nil {
 				heap = append(heap, piece...)
 			}
 		}

@@ -38,7 +38,11 @@ func rewriteWith(rewrite func(dst, b []byte) []byte) Kernel {
 		if err := checkSize(env, 0, size); err != nil {
 			return err
 		}
-		out.Words, out.Heap = vec.Grow(out.Words, n), vec.Grow(out.Heap, int(size))
+		heap, err := growHeap(env, out.Heap, size)
+		if err != nil {
+			return err
+		}
+		out.Words, out.Heap = vec.Grow(out.Words, n), heap
 		for i := range n {
 			if err := endValue(env, out, rewrite(out.Heap, args[0].Bytes(i))); err != nil {
 				return err
@@ -101,7 +105,7 @@ func reserve(env *Env, dst []byte, size int64) ([]byte, error) {
 			return nil, err
 		}
 	}
-	return vec.Grow(dst, int(size)), nil
+	return growHeap(env, dst, size)
 }
 
 func replaceAll(env *Env, dst []byte, args []*vec.Vector, i int) ([]byte, error) {

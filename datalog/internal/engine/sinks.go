@@ -106,7 +106,7 @@ func (r *run) collect(columns []types.Column, meter *budget.Meter, produce func(
 		mu.Lock()
 		defer mu.Unlock()
 		packed = append(packed, ticketed{w.ticket(), chunk})
-		return meter.Add(chunk.Size() + 64)
+		return meter.Add(chunk.Size() + 64*int64(1+len(columns)))
 	}
 	const maxPendingBytes = 1 << 20
 	chunkRows := min(r.threshold(table.ChunkRows), 2*maxPendingBytes/(8*max(1, len(columns))))

@@ -144,7 +144,7 @@ func buildsLongValues(e ir.Expr) bool {
 // rowsAtOnce returns how many rows a plan's expressions may take at a time. Each of their nodes has a buffer for so
 // many, in every worker, and together these get a small share of the budget.
 func (r *run) rowsAtOnce(p *plan) int {
-	const bytesPerRow, share, leastRoom = 16, 8, 4 << 20
+	const bytesPerRow, share, leastRoom = 16, 16, 4 << 20
 	var nodes int64
 	count := func(ir.Expr) bool { nodes++; return false }
 	for _, e := range p.body.head {

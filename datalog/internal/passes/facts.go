@@ -48,9 +48,40 @@ func (p *prover) keepsNonNegative(rule *ir.Rule, g ir.Goal, v *ir.Var) bool {
 	return bound != nil && isConst(bound) && p.isNonNegative(rule, bound)
 }
 
-// derivesNoNegative proves by induction that a column holds no negative value: it supposes so, and checks each rule.
-func (p *prover) derivesNoNegative(c column) bool {
-	if holds, known := p.columnSigns[c]; known {
+func (p *prover) derivesNoNegative(c column) bool { return p.nonNegative.prove(c, p.isNonNegative) }
+
+// isNeverNull reports whether e has a value in every match of the rule. Unlike hasValue, it may look at the data.
+func (p *prover) isNeverNull(rule *ir.Rule, e ir.Expr) bool {
+	holds := func(e ir.Expr) bool { return p.isNeverNull(rule, e) }
+	binds := func(g ir.Goal) bool {
+		if assign, ok := g.(*ir.Assign); ok {
+			return assign.Var == e && holds(assign.Expr)
+		}
+		v, _ := e.(*ir.Var)
+		atom := asJoin(g)
+		return v != nil && atom != nil && slices.Contains(atom.Args, v) && !isRepeatable(atom.Pred) &&
+			p.derivesNoNull(column{atom.Pred, slices.Index(atom.Args, v)})
+	}
+	return p.nulls().hasValue(rule, e, 0) || yieldsValue(e, holds) || slices.ContainsFunc(rule.Body, binds) ||
+		p.neverHolds(rule, &ir.IsNull{Arg: e})
+}
+
+func (p *prover) derivesNoNull(c column) bool {
+	if group, ok := c.pred.Op.(*ir.Group); ok && c.position >= group.Keys {
+		if a := group.Aggregates[c.position-group.Keys]; a.Fn.Name != "count" && (group.Total || a.Filtered) {
+			return false
+		}
+	}
+	return p.notNull.prove(c, p.isNeverNull)
+}
+
+// induction has the columns of which a property is known, or for now supposed, to hold or not.
+type induction map[column]bool
+
+// prove supposes that all of a column's values have a property, and checks that each rule keeps it. The property must
+// be true of counts, and survive min, max and sum.
+func (known induction) prove(c column, test func(*ir.Rule, ir.Expr) bool) bool {
+	if holds, seen := known[c]; seen {
 		return holds
 	}
 	input := c.position
@@ -63,14 +94,14 @@ func (p *prover) derivesNoNegative(c column) bool {
 	} else if _, isWindow := c.pred.Op.(*ir.Window); isWindow || c.pred.Call != nil {
 		return false
 	}
-	before := maps.Clone(p.columnSigns)
-	p.columnSigns[c] = true
-	if !every(c.pred.Rules, func(rule *ir.Rule) bool { return p.isNonNegative(rule, rule.Head[input]) }) {
+	before := maps.Clone(known)
+	known[c] = true
+	if !every(c.pred.Rules, func(rule *ir.Rule) bool { return test(rule, rule.Head[input]) }) {
 		// What was proved meanwhile may rest on the supposition.
-		maps.DeleteFunc(p.columnSigns, func(other column, holds bool) bool { return holds && !before[other] })
-		p.columnSigns[c] = false
+		maps.DeleteFunc(known, func(other column, holds bool) bool { return holds && !before[other] })
+		known[c] = false
 	}
-	return p.columnSigns[c]
+	return known[c]
 }
 
 type signKey struct {

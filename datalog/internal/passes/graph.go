@@ -77,10 +77,12 @@ func (g *graph) counted() map[*ir.Pred]bool {
 	return counted
 }
 
-// ignoresRepeats is Pred.IgnoresRepeats, but also true of a min or max with a FILTER.
+// ignoresRepeats is Pred.IgnoresRepeats, but also true of bool_and, bool_or, and a min or max with a FILTER.
 func ignoresRepeats(p *ir.Pred) bool {
 	if group, ok := p.Op.(*ir.Group); ok {
-		return every(group.Aggregates, func(a ir.Aggregate) bool { return a.Distinct || isMinOrMax(a) })
+		return every(group.Aggregates, func(a ir.Aggregate) bool {
+			return a.Distinct || isMinOrMax(a) || slices.Contains([]string{"bool_and", "bool_or", "every"}, a.Fn.Name)
+		})
 	}
 	return p.IsSet()
 }

@@ -76,14 +76,20 @@ func (n nullability) joinedToValue(rule *ir.Rule, v *ir.Var) bool {
 func (n nullability) hasValue(rule *ir.Rule, e ir.Expr, depth int) bool {
 	const maxDepth = 12
 	has := func(e ir.Expr) bool { return depth < maxDepth && n.hasValue(rule, e, depth+1) }
+	if v, ok := e.(*ir.Var); ok {
+		return n.joinedToValue(rule, v) || slices.ContainsFunc(rule.Body, func(g ir.Goal) bool {
+			assign, ok := g.(*ir.Assign)
+			return ok && assign.Var == v && has(assign.Expr) || rejectsNull(g, v)
+		})
+	}
+	return yieldsValue(e, has)
+}
+
+// yieldsValue reports whether e is not null, given a test of that for its operands.
+func yieldsValue(e ir.Expr, has func(ir.Expr) bool) bool {
 	switch e := e.(type) {
 	case *ir.Const:
 		return !e.Value.Null
-	case *ir.Var:
-		return n.joinedToValue(rule, e) || slices.ContainsFunc(rule.Body, func(g ir.Goal) bool {
-			assign, ok := g.(*ir.Assign)
-			return ok && assign.Var == e && has(assign.Expr) || rejectsNull(g, e)
-		})
 	case *ir.Coalesce:
 		return slices.ContainsFunc(e.Args, has)
 	case *ir.Case:
@@ -92,7 +98,9 @@ func (n nullability) hasValue(rule *ir.Rule, e ir.Expr, depth int) bool {
 		switch e.Fn.Name {
 		case "least", "greatest":
 			return slices.ContainsFunc(e.Args, has)
-		case "+", "-", "*", "/", fn.CastName:
+		case "+", "-", "*", "/":
+			return every(e.Args, has)
+		case fn.CastName:
 			return e.Args[0].Type().IsNumber() && every(e.Args, has)
 		}
 	}

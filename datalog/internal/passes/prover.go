@@ -22,14 +22,14 @@ type prover struct {
 	*compiler
 	*graph
 	nulls func() nullability
-	// signs has what the data says of expressions, and columnSigns what is known or supposed of columns.
-	signs       map[signKey]bool
-	columnSigns map[column]bool
+	// signs has what the data says of expressions.
+	signs                map[signKey]bool
+	nonNegative, notNull induction
 }
 
 func (c *compiler) newProver() *prover {
 	g := c.graph()
-	return &prover{c, g, sync.OnceValue(g.nullability), map[signKey]bool{}, map[column]bool{}}
+	return &prover{c, g, sync.OnceValue(g.nullability), map[signKey]bool{}, induction{}, induction{}}
 }
 
 type column struct {

@@ -18,6 +18,7 @@ type liveness struct {
 // keep a search on a cyclic graph from ending.
 func (c *compiler) prune() error {
 	l := &liveness{graph: c.graph(), live: map[*ir.Pred][]bool{}}
+	l.dropUnseenOrder()
 	counted := l.counted()
 	for _, p := range l.preds {
 		l.live[p] = make([]bool, len(p.Columns))
@@ -48,6 +49,16 @@ func (c *compiler) prune() error {
 		}
 	}
 	return nil
+}
+
+// dropUnseenOrder removes an ORDER BY that only min, max and their likes read, since it would hide them from transfer.
+func (g *graph) dropUnseenOrder() {
+	isBlind := func(r read) bool { return r.atom != nil && !isPlain(r.by) && ignoresRepeats(r.by) }
+	for _, p := range g.preds {
+		if op, ok := p.Op.(*ir.Sort); ok && op.Limit == ir.NoLimit && op.Offset == 0 && every(g.reads[p], isBlind) {
+			p.Op = nil
+		}
+	}
 }
 
 func listed(set []bool) (members []int) {

@@ -104,7 +104,8 @@ func (pr *proof) moveInto(s *ir.Stratum, counted map[*ir.Pred]bool) error {
 // moveWithRiders makes p an Extremum, if some of its columns only ride along to an outer is_min or is_max. As keys,
 // such columns would keep the best cost of every route, of which there may be no end.
 func (p *prover) moveWithRiders(pred *ir.Pred, cost int, isMax bool, counted map[*ir.Pred]bool) bool {
-	if !p.nulls().hasNoNulls(pred, cost) || !slices.ContainsFunc(p.preds, func(q *ir.Pred) bool { return len(riders(q)) > 0 }) {
+	hasRiders := func(q *ir.Pred) bool { return len(riders(q)) > 0 }
+	if !slices.ContainsFunc(p.preds, hasRiders) || !p.derivesNoNull(column{pred, cost}) {
 		return false
 	}
 	original, keys := pred.Op, allBut(len(pred.Columns), cost)

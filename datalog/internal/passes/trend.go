@@ -124,7 +124,7 @@ func (r *ruleTrends) isShift(e *ir.Call) bool {
 // ifNeverNull returns t if the moving operands cannot be null. A null counts as the worst value, which holds for
 // arithmetic but not for a function that ignores it.
 func (r *ruleTrends) ifNeverNull(t trend, operands ...ir.Expr) trend {
-	if every(operands, func(e ir.Expr) bool { return r.trend(e) == steady || r.nulls().hasValue(r.rule, e, 0) }) {
+	if every(operands, func(e ir.Expr) bool { return r.trend(e) == steady || r.isNeverNull(r.rule, e) }) {
 		return t
 	}
 	return erratic

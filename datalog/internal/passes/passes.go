@@ -3,6 +3,7 @@ package passes
 
 import (
 	"fmt"
+	"hash/maphash"
 	"slices"
 
 	"github.com/dealdb/dealdb/datalog/ir"
@@ -16,12 +17,14 @@ type pass struct {
 	required bool
 	// recursive passes have nothing to do in a program without recursion.
 	recursive bool
+	// repeated passes only tidy up after others, and are skipped where those have changed nothing.
+	repeated bool
 }
 
 var (
 	simplifying = pass{name: "simplify", run: (*compiler).simplify}
-	inlining    = pass{name: "inline", run: (*compiler).inline}
-	pruning     = pass{name: "prune", run: (*compiler).prune}
+	inlining    = pass{name: "inline", run: (*compiler).inline, repeated: true}
+	pruning     = pass{name: "prune", run: (*compiler).prune, repeated: true}
 	flattening  = pass{name: "flatten-cycles", run: (*compiler).flattenCycles, required: true, recursive: true}
 )
 
@@ -83,8 +86,12 @@ func Run(env *fn.Env, program *ir.Program, options Options) error {
 	if err := c.verify("the front end"); err != nil {
 		return err
 	}
+	left := map[string]uint64{} // the outline of the program as each repeated pass last left it
 	for _, p := range pipeline {
 		if p.recursive && !hasRecursion || !p.required && !c.allows(p.name) {
+			continue
+		}
+		if last, ran := left[p.name]; ran && last == c.outline() {
 			continue
 		}
 		if err := env.Task.Err(); err != nil {
@@ -93,12 +100,30 @@ func Run(env *fn.Env, program *ir.Program, options Options) error {
 		if err := p.run(c); err != nil {
 			return err
 		}
-		if err := c.verify("pass " + p.name); err != nil {
+		if p.repeated && hasRecursion {
+			left[p.name] = c.outline()
+		}
+		if err := c.verify(p.name); err != nil {
 			return err
 		}
 	}
 	return nil
 }
+
+// outline hashes which predicates there are, of what kind, and how many goals their rules have.
+func (c *compiler) outline() (hash uint64) {
+	mix := func(word uint64) { hash = (hash ^ word) * 0x9e3779b97f4a7c15 }
+	for _, p := range c.program.Preds() {
+		mix(maphash.Comparable(outlineSeed, p))
+		mix(maphash.Comparable(outlineSeed, [2]bool{p.Working, p.Op == nil}))
+		for _, rule := range p.Rules {
+			mix(uint64(len(rule.Body)))
+		}
+	}
+	return hash
+}
+
+var outlineSeed = maphash.MakeSeed()
 
 func (c *compiler) verify(after string) error {
 	if !c.Verify {

@@ -136,6 +136,8 @@ func (f useFinder) without(name string) useFinder {
 func (f useFinder) visit(m proto.Message) {
 	switch m := m.(type) {
 	case *pg.ColumnRef, *pg.A_Const, *pg.TypeName:
+	case *pg.Node:
+		f.visitNode(m)
 	case *pg.RangeVar:
 		i := slices.IndexFunc(f.ctes, func(c *cte) bool { return c.name == m.Relname })
 		if i >= 0 && m.Schemaname == "" {
@@ -170,17 +172,35 @@ func (f useFinder) visitSelect(stmt *pg.SelectStmt) {
 	}
 	intersectAll := stmt.Op == pg.SetOperation_SETOP_INTERSECT && stmt.All
 	except := stmt.Op == pg.SetOperation_SETOP_EXCEPT
-	eachChild(stmt, func(child proto.Message) {
-		switch child {
-		case stmt.WithClause:
-		case stmt.Larg:
-			f.inside("INTERSECT", intersectAll).inside("EXCEPT", except && stmt.All).visit(child)
-		case stmt.Rarg:
-			f.inside("INTERSECT", intersectAll).inside("EXCEPT", except).visit(child)
-		default:
-			f.visit(child)
+	for _, list := range [][]*pg.Node{stmt.DistinctClause, stmt.TargetList, stmt.FromClause, {stmt.WhereClause},
+		stmt.GroupClause, {stmt.HavingClause}, stmt.WindowClause, stmt.ValuesLists, stmt.SortClause,
+		{stmt.LimitOffset, stmt.LimitCount}} {
+		for _, n := range list {
+			f.visitNode(n)
 		}
-	})
+	}
+	if stmt.Larg != nil {
+		f.inside("INTERSECT", intersectAll).inside("EXCEPT", except && stmt.All).visit(stmt.Larg)
+		f.inside("INTERSECT", intersectAll).inside("EXCEPT", except).visit(stmt.Rarg)
+	}
+}
+
+// visitNode opens the commonest nodes by hand, since reflection would take longer than the rest of binding.
+func (f useFinder) visitNode(node *pg.Node) {
+	switch n := node.GetNode().(type) {
+	case nil, *pg.Node_ColumnRef, *pg.Node_AConst:
+	case *pg.Node_ResTarget:
+		f.visitNode(n.ResTarget.Val)
+	case *pg.Node_AExpr:
+		f.visitNode(n.AExpr.Lexpr)
+		f.visitNode(n.AExpr.Rexpr)
+	case *pg.Node_RangeVar:
+		f.visit(n.RangeVar)
+	case *pg.Node_JoinExpr:
+		f.visit(n.JoinExpr)
+	default:
+		eachChild(node, f.visit)
+	}
 }
 
 // recursionGroup is queries that all depend on each other, with the uses that each makes of the group.

@@ -32,7 +32,7 @@ func Statements(text string) ([]Statement, error) {
 	if err := check(text); err != nil {
 		return nil, err
 	}
-	tree, err := pg.Parse(text)
+	tree, err := parseTree(text)
 	if err != nil {
 		return nil, translate(err, text)
 	}

@@ -123,7 +123,7 @@ func substituteAssignments(rule *ir.Rule) {
 		if replacements[v] == nil {
 			replacements[v] = v
 			e := replace.Expr(assigned[v].Expr)
-			isCheap := isConst(e) || uses[v] == 1 && !(raisesAtOnce[v] && ir.CanFail(e))
+			isCheap := isConst(e) || uses[v] == 1 && (!raisesAtOnce[v] || !ir.CanFail(e))
 			if isCheap && !isArgument[v] && interchangeable(e.Type(), v.T) {
 				replacements[v] = e
 			}

@@ -43,6 +43,7 @@ type storedRelation struct {
 	Checks     []storedCheck  `json:"checks,omitempty"`
 	Query      string         `json:"query,omitempty"`
 	SearchPath []string       `json:"search_path,omitempty"`
+	MySQL      bool           `json:"mysql,omitempty"`
 	Uses       []storedUse    `json:"uses,omitempty"`
 	Files      []storedFile   `json:"files,omitempty"`
 }
@@ -121,7 +122,7 @@ func newManifest(c *catalog, lastOID uint32, lastFile int64) *manifest {
 func storeRelation(r *Relation) storedRelation {
 	return storedRelation{
 		OID: r.OID, Schema: r.Schema, Name: r.Name, Kind: kindNames[r.Kind], Comment: r.Comment,
-		LastColumn: r.lastColumn, Query: r.Query, SearchPath: r.SearchPath,
+		LastColumn: r.lastColumn, Query: r.Query, SearchPath: r.SearchPath, MySQL: r.MySQL,
 		Columns: convert(r.Columns, storeColumn),
 		Indexes: convert(r.Indexes, func(index Index) storedIndex { return storedIndex(index) }),
 		Checks:  convert(r.Checks, func(check Check) storedCheck { return storedCheck(check) }),
@@ -198,7 +199,7 @@ func (s storedRelation) relation() (*Relation, error) {
 	}
 	r := &Relation{
 		OID: s.OID, Schema: s.Schema, Name: s.Name, Kind: Kind(kind), Comment: s.Comment,
-		lastColumn: s.LastColumn, Query: s.Query, SearchPath: s.SearchPath,
+		lastColumn: s.LastColumn, Query: s.Query, SearchPath: s.SearchPath, MySQL: s.MySQL,
 		Indexes: convert(s.Indexes, func(index storedIndex) Index { return Index(index) }),
 		Checks:  convert(s.Checks, func(check storedCheck) Check { return Check(check) }),
 		Uses:    convert(s.Uses, func(use storedUse) Use { return Use(use) }),

@@ -44,6 +44,7 @@ type Relation struct {
 	// Query is a view's SELECT, and SearchPath the schemas in which its names were found.
 	Query      string
 	SearchPath []string
+	MySQL      bool // Query is in that dialect
 	Uses       []Use
 
 	Path string // of a File

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -159,7 +160,11 @@ func readScript(path string) (script, error) {
 	case err != nil:
 		return s, sqlerr.New(sqlerr.IO, "could not read the program: %w", err)
 	}
-	if s.text, err = format.DecodeText(data); err != nil {
+	// A dump from MySQL says that it is UTF-8, but has the bytes of binary columns between quotes.
+	const dumpHead = 4096
+	if bytes.Contains(data[:min(len(data), dumpHead)], []byte(" SET NAMES utf8")) {
+		s.text = string(data)
+	} else if s.text, err = format.DecodeText(data); err != nil {
 		return s, &terminal.SourceError{Name: s.name, Err: err}
 	}
 	return s, nil

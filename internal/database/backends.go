@@ -10,10 +10,12 @@ import (
 	"github.com/dealdb/dealdb/internal/fn"
 	"github.com/dealdb/dealdb/internal/vec"
 	"github.com/dealdb/dealdb/sqlfront"
+	"github.com/dealdb/dealdb/sqlfront/mysql"
 )
 
 const (
 	defaultDialect = "postgres"
+	mysqlDialect   = "mysql"
 	localEngine    = "local"
 	sparkEngine    = "spark"
 )
@@ -21,6 +23,7 @@ const (
 // dialects holds the parser for each value of dealdb.dialect.
 var dialects = map[string]func(text string) ([]sqlfront.Statement, error){
 	defaultDialect: sqlfront.Parse,
+	mysqlDialect:   mysql.Parse,
 }
 
 // engine evaluates programs, as datalog.Run and datalog.Explain do.

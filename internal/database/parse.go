@@ -29,17 +29,18 @@ func parseMessage(dialect, text string) ([]*statement, error) {
 		return parseDeal(text)
 	}
 	parsed, err := dialects[dialect](text)
-	if err != nil {
-		return nil, err
-	}
+	return statementsOf(parsed, text), err
+}
+
+func statementsOf(parsed []sqlfront.Statement, text string) []*statement {
 	if len(parsed) == 0 {
-		return []*statement{{message: text}}, nil
+		return []*statement{{message: text}}
 	}
 	statements := make([]*statement, len(parsed))
 	for i, p := range parsed {
 		statements[i] = &statement{Statement: p, message: text}
 	}
-	return statements, nil
+	return statements
 }
 
 // parse returns a message's statements: at least one.

@@ -37,6 +37,9 @@ func (x *execution) plan(s *statement) (*scope.Plan, error) {
 }
 
 func (x *execution) planSQL(s sqlfront.Statement) (*scope.Plan, error) {
+	if x.MySQL = s.MySQL; s.MySQL {
+		s = x.adoptMySQL(s)
+	}
 	switch stmt := tree.Unwrap(s.Node).(type) {
 	case *pg.SelectStmt:
 		if into := ddl.SelectInto(stmt); into != nil {

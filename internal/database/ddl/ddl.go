@@ -23,7 +23,7 @@ func Run(s *scope.Scope, statement sqlfront.Statement) (tag string, err error) {
 	case *pg.CreateStmt:
 		return "CREATE TABLE", createTable(s, stmt)
 	case *pg.ViewStmt:
-		return "CREATE VIEW", createView(s, stmt, statement.Text)
+		return "CREATE VIEW", createView(s, stmt, statement)
 	case *pg.IndexStmt:
 		return "CREATE INDEX", createIndex(s, stmt)
 	case *pg.CreateSchemaStmt:

@@ -12,7 +12,7 @@ import (
 	"github.com/dealdb/dealdb/storage"
 )
 
-func createView(s *scope.Scope, stmt *pg.ViewStmt, text string) error {
+func createView(s *scope.Scope, stmt *pg.ViewStmt, source sqlfront.Statement) error {
 	if stmt.WithCheckOption > pg.ViewCheckOption_NO_CHECK_OPTION {
 		return sqlerr.Unsupported("WITH CHECK OPTION")
 	}
@@ -33,7 +33,9 @@ func createView(s *scope.Scope, stmt *pg.ViewStmt, text string) error {
 		schema = storage.TempSchema
 	}
 	view := &storage.Relation{Schema: schema, Name: stmt.View.Relname, Kind: storage.View, SearchPath: s.Searched("")}
-	if view.Query, err = tree.QueryText(text, stmt.Query); err != nil {
+	if view.MySQL = source.MySQL; view.MySQL {
+		view.Query = source.ViewQuery
+	} else if view.Query, err = tree.QueryText(source.Text, stmt.Query); err != nil {
 		return err
 	}
 	if view.Uses, err = s.Uses(query.Dependencies); err != nil {
@@ -92,6 +94,7 @@ func replaceView(s *scope.Scope, old, view *storage.Relation) error {
 	}
 	replaced := old.Clone()
 	replaced.Query, replaced.SearchPath, replaced.Uses = view.Query, view.SearchPath, view.Uses
+	replaced.MySQL = view.MySQL
 	for _, column := range view.Columns[len(old.Columns):] {
 		replaced.AddColumn(column)
 	}

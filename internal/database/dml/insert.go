@@ -217,7 +217,7 @@ func (in *insertion) wholeRows(w *Writer, b *vec.Batch) (*vec.Batch, error) {
 	}
 	for k, i := range in.defaulted {
 		position, marks := in.positions[i], b.Cols[len(in.positions)+k].Words
-		if position < 0 {
+		if position < 0 || in.autoIncrements(position) {
 			continue
 		}
 		col := vec.New(rows.Cols[position].Type)
@@ -232,6 +232,13 @@ func (in *insertion) wholeRows(w *Writer, b *vec.Batch) (*vec.Batch, error) {
 			col.AppendRow(from, at)
 		}
 		rows.Cols[position] = col
+	}
+	for _, position := range in.positions {
+		if position >= 0 && in.autoIncrements(position) {
+			if rows.Cols[position], err = w.autoIncrement(position, rows.Cols[position]); err != nil {
+				return nil, err
+			}
+		}
 	}
 	return rows, nil
 }

@@ -145,6 +145,8 @@ func bindStored(s *scope.Scope, text string, row []*ir.Var, target types.Column)
 	if err != nil {
 		return nil, scope.Stored(err)
 	}
-	expr, err := s.WithoutParams().BindExpr(node, row, target)
+	inner := s.WithoutParams()
+	inner.MySQL = false // the text says so itself, if it is
+	expr, err := inner.BindExpr(node, row, target)
 	return expr, scope.Stored(err)
 }

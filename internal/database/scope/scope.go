@@ -62,6 +62,8 @@ type Scope struct {
 	Text   string            // the message, to which positions refer
 	Words  map[string]string // see deal.Scope
 	Params []sqlfront.Param
+	// MySQL says that the statement is in that dialect, and KeepsZero that its 0 asks for no counter's next value.
+	MySQL, KeepsZero bool
 	// Describing says that the statement will not run. Binding then fills in the types of Params.
 	Describing bool
 	// Explaining says that it will not run either, though its parameters have values.
@@ -91,7 +93,7 @@ type Plan struct {
 func (s *Scope) Noticef(format string, args ...any) { s.Notice(fmt.Sprintf(format, args...)) }
 
 func (s *Scope) context() *sqlfront.Context {
-	return &sqlfront.Context{Env: s.Env, Catalog: s, Params: s.Params, Describe: s.Describing}
+	return &sqlfront.Context{Env: s.Env, Catalog: s, Params: s.Params, Describe: s.Describing, MySQL: s.MySQL}
 }
 
 // Bind lowers a query. Its first columns are assigned to targets, as in sqlfront.BindQuery.

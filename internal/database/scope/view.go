@@ -36,7 +36,11 @@ func (s *Scope) expand(view *storage.Relation) (*ir.Pred, error) {
 	if !view.Temporary() {
 		inner.Local = &Local{}
 	}
-	node, err := tree.Parse(view.Query)
+	parse := tree.Parse
+	if inner.MySQL = view.MySQL; view.MySQL {
+		parse = tree.ParseMySQL
+	}
+	node, err := parse(view.Query)
 	if err != nil {
 		return nil, Stored(err)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dealdb/dealdb/internal/sqlerr"
 	"github.com/dealdb/dealdb/sqlfront"
+	"github.com/dealdb/dealdb/sqlfront/mysql"
 )
 
 // Text prints a statement, to be stored. It refuses one that would not read back as the same tree.
@@ -33,8 +34,13 @@ func readsAs(text string, statement *pg.Node) bool {
 }
 
 // Parse reads a stored statement.
-func Parse(text string) (*pg.Node, error) {
-	statements, err := sqlfront.Parse(text)
+func Parse(text string) (*pg.Node, error) { return parseOne(sqlfront.Parse, text) }
+
+// ParseMySQL is Parse for the query of a view that was made in that dialect.
+func ParseMySQL(text string) (*pg.Node, error) { return parseOne(mysql.Parse, text) }
+
+func parseOne(parse func(string) ([]sqlfront.Statement, error), text string) (*pg.Node, error) {
+	statements, err := parse(text)
 	if err != nil {
 		return nil, err
 	}

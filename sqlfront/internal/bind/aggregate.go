@@ -95,7 +95,9 @@ func (a *aggregate) checkDistinct(args arguments, call *pg.FuncCall) {
 
 func (s *scope) aggregate(name string, call *pg.FuncCall) ir.Expr {
 	marks := s.markReferences()
+	s.level.aggregateDepth++
 	a := s.aggregateCall(name, call)
+	s.level.aggregateDepth--
 	operands := a.operands()
 	owner := s.ownerOf(operands)
 	l := owner.level

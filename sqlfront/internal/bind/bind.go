@@ -30,6 +30,11 @@ type binder struct {
 	dependencies []*dependency
 	recursions   int // being bound
 	copies       int // see repeat
+
+	// mysql starts as Context.MySQL. The other two serve only that dialect: see rounded and keepScale.
+	mysql          bool
+	unrounded      map[ir.Expr]ir.Expr
+	firstArguments map[*pg.FuncCall]ir.Expr
 }
 
 // failure carries an error to the entry point.
@@ -68,7 +73,7 @@ func catch(err *error) {
 }
 
 func newScope(c *Context) *scope {
-	b := &binder{Context: c, lowerer: plan.NewLowerer(c.Env), origins: map[*ir.Var]origin{}}
+	b := &binder{Context: c, lowerer: plan.NewLowerer(c.Env), origins: map[*ir.Var]origin{}, mysql: c.MySQL}
 	for _, p := range c.Params {
 		b.paramTypes = append(b.paramTypes, p.Type)
 	}
@@ -88,6 +93,9 @@ func Select(c *Context, stmt *pg.SelectStmt, targets []types.Column) (result *Qu
 	q := s.query(stmt, options{targets: targets})
 	for i := range min(len(targets), len(q.exprs)) {
 		q.exprs[i] = s.assign(q.exprs[i], targets[i], q.locations[i])
+	}
+	if s.mysql && len(s.paramTypes) > 0 {
+		s.forgetScales(q)
 	}
 	s.resolveLiterals(q)
 	for _, index := range s.untyped { // nothing gave these a type
@@ -118,6 +126,9 @@ func Scalar(c *Context, n *pg.Node, row []*ir.Var, target types.Column) (e ir.Ex
 		it.columns = append(it.columns, &column{name: v.Name, expr: v})
 	}
 	s.items = []*item{it}
+	if call := n.GetFuncCall(); isMySQLWrapper(call) { // whose rules then apply to the assignment too
+		s.mysql, n = true, call.Args[0]
+	}
 	return s.resolveLiteral(s.assign(s.expr(n), target, locate(n)), locate(n)), nil
 }
 

@@ -56,7 +56,10 @@ func (s *scope) arguments(call *pg.FuncCall) arguments {
 			}
 			args.names[i], args.nodes[i] = named.Name, named.Arg
 		}
-		args.exprs = append(args.exprs, s.expr(args.nodes[i]))
+		args.exprs = append(args.exprs, s.asValue(s.expr(args.nodes[i])))
+	}
+	if s.mysql && len(args.exprs) > 0 {
+		s.noteFirstArgument(call, args.exprs)
 	}
 	return args
 }
@@ -64,6 +67,8 @@ func (s *scope) arguments(call *pg.FuncCall) arguments {
 func (s *scope) call(call *pg.FuncCall) ir.Expr {
 	name, at := s.unqualified(call.Funcname, call.Location), call.Location
 	switch {
+	case s.mysql:
+		return s.mysqlCall(name, call)
 	case call.Over != nil:
 		return s.window(name, call)
 	case windowOnly[name] && call.AggWithinGroup:

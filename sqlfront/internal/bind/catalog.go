@@ -94,6 +94,8 @@ type Context struct {
 	// Describe says that the parameters have no values yet, and that the statement may use more than Params lists.
 	// The program is then fit only to be thrown away.
 	Describe bool
+	// MySQL applies the rules of that dialect: to names, to functions, and to operands of unlike types.
+	MySQL bool
 }
 
 // Param is a parameter. One of type types.Unknown takes its type from its use; its value is text.

@@ -73,11 +73,14 @@ func (b *binder) adaptAll(exprs []ir.Expr, to []types.Type, at func(i int) int32
 func everywhere(at int32) func(int) int32 { return func(int) int32 { return at } }
 
 // assign converts a value that is to be stored in a column.
-func (b *binder) assign(e ir.Expr, target types.Column, at int32) ir.Expr {
+func (s *scope) assign(e ir.Expr, target types.Column, at int32) ir.Expr {
 	if target.Type == types.Unknown {
 		return e
 	}
-	converted, err := b.convert(e, target.Type, fn.Assignment)
+	if s.mysql {
+		e = s.storable(e, target.Type, at)
+	}
+	converted, err := s.convert(e, target.Type, fn.Assignment)
 	if err != nil && sqlerr.From(err).Code == sqlerr.DatatypeMismatch && target.Name != "" {
 		err = sqlerr.New(sqlerr.DatatypeMismatch, "column %q is of type %s but expression is of type %s",
 			target.Name, target.Type.Base(), e.Type().Base()).
@@ -126,10 +129,13 @@ func commonType(what string, list []types.Type, at func(i int) int32) types.Type
 }
 
 // unify converts expressions, in place, to their common type.
-func (b *binder) unify(what string, exprs []ir.Expr, at func(i int) int32) types.Type {
+func (s *scope) unify(what string, exprs []ir.Expr, at func(i int) int32) types.Type {
+	if s.mysql {
+		s.harmonize(exprs, at)
+	}
 	common := commonType(what, typesOf(exprs), at)
 	for i, e := range exprs {
-		converted, err := b.convert(e, common, fn.Implicit)
+		converted, err := s.convert(e, common, fn.Implicit)
 		if err != nil {
 			fail(at(i), err)
 		}

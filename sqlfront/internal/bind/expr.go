@@ -96,6 +96,9 @@ func (s *scope) condition(construct string, n *pg.Node) ir.Expr {
 	if e.Type() == types.Bool {
 		return e
 	}
+	if s.mysql {
+		e = s.asCondition(e, locate(n))
+	}
 	return s.argumentOf(construct, e, types.Bool, locate(n))
 }
 

@@ -79,7 +79,7 @@ func checkDistinctNames(a, b []*item) {
 }
 
 func (s *scope) newItem(name string, rows plan.Node) *item {
-	it := &item{name: name, showsColumns: true, node: &plan.Compute{In: rows}, level: s.level}
+	it := &item{name: name, showsColumns: true, node: &plan.Compute{In: rows}, level: s.level, foldCase: s.mysql}
 	s.level.items = append(s.level.items, it)
 	return it
 }
@@ -173,7 +173,7 @@ func (s *scope) using(j *pg.JoinExpr, left, right *item) (merged, consumed []*co
 	names := words(j.UsingClause)
 	if j.IsNatural {
 		for _, c := range left.visibleColumns() {
-			if slices.ContainsFunc(right.visibleColumns(), func(other *column) bool { return other.name == c.name }) {
+			if slices.ContainsFunc(right.visibleColumns(), func(other *column) bool { return s.sameName(other.name, c.name) }) {
 				names = append(names, c.name)
 			}
 		}

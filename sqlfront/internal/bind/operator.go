@@ -90,7 +90,13 @@ func (s *scope) binary(symbol string, left, right ir.Expr, at int32, nodes ...*p
 		return at
 	}
 	op, isComparison := comparisons[symbol]
-	if !isComparison {
+	switch {
+	case s.mysql && isComparison:
+		right = s.comparedWith(right, left, at)
+		left = s.comparedWith(left, right, at)
+	case s.mysql:
+		return s.arithmetic(symbol, left, right, at)
+	case !isComparison:
 		return s.function(symbol, []ir.Expr{left, right}, nil, at, where)
 	}
 	leftType, rightType, err := fn.ComparisonTypes(symbol, left.Type(), right.Type())
@@ -168,16 +174,23 @@ func (s *scope) between(e *pg.A_Expr, symmetric bool) ir.Expr {
 func (s *scope) inList(e *pg.A_Expr) ir.Expr {
 	left, at := s.operand(e.Lexpr), e.Location
 	var fixed, others []operand
+	if !left.isList {
+		left.exprs[0] = s.asValue(left.exprs[0])
+	}
 	candidates := typesOf(left.exprs)
 	for _, n := range e.Rexpr.GetList().Items {
-		if item := s.operand(n); !left.isList && !item.isList && plan.IsConstant(item.exprs[0]) {
+		item := s.operand(n)
+		if s.mysql && !item.isList {
+			item.exprs[0] = s.comparedWith(item.exprs[0], left.exprs[0], at)
+		}
+		if !left.isList && !item.isList && plan.IsConstant(item.exprs[0]) {
 			fixed, candidates = append(fixed, item), append(candidates, item.exprs[0].Type())
 		} else {
 			others = append(others, item)
 		}
 	}
 	common, err := fn.CommonType("IN", candidates...)
-	if err != nil || len(fixed) < 2 {
+	if err != nil || len(fixed) < 2 || s.mysql && s.isString(left.exprs[0]) && !common.IsText() {
 		fixed, others = nil, append(fixed, others...)
 	}
 	if common = common.Base(); common.IsOID() && !slices.Equal(typesOf(left.exprs), []types.Type{common}) {

@@ -67,7 +67,7 @@ func (s *scope) resultOrExpr(clause string, n *pg.Node, q *query) ir.Expr {
 	at, found := locate(n), -1
 	if ref := n.GetColumnRef(); ref != nil && len(ref.Fields) == 1 {
 		if name := lastWord(ref.Fields); clause != "GROUP BY" || s.findHere(name, at) == nil {
-			found = resultNamed(clause, name, q, at)
+			found = s.resultNamed(clause, name, q, at)
 		}
 	} else if constant := n.GetAConst(); constant != nil {
 		if constant.GetIval() == nil {
@@ -85,10 +85,10 @@ func (s *scope) resultOrExpr(clause string, n *pg.Node, q *query) ir.Expr {
 }
 
 // resultNamed returns the position of a result column, or -1.
-func resultNamed(clause, name string, q *query, at int32) int {
+func (b *binder) resultNamed(clause, name string, q *query, at int32) int {
 	found := -1
 	for i, c := range q.columns {
-		if c.Name != name {
+		if !b.sameName(c.Name, name) {
 			continue
 		}
 		if found >= 0 && !equal(q.exprs[found], q.exprs[i]) {

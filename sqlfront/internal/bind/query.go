@@ -114,7 +114,7 @@ func hasOrderOrLimit(stmt *pg.SelectStmt) bool {
 // SQL's order, each rewriting the expressions that are left.
 func (s *scope) simpleSelect(stmt *pg.SelectStmt, o options) *query {
 	l := s.level
-	l.windowDefs, l.integerSum = stmt.WindowClause, o.extended != nil
+	l.windowDefs, l.integerSum, l.grouped = stmt.WindowClause, o.extended != nil, len(stmt.GroupClause) > 0
 	q := &query{node: s.from(stmt.FromClause)}
 
 	l.clause = clause{name: "the select list", aggregates: true, windows: true, generators: true}
@@ -127,6 +127,9 @@ func (s *scope) simpleSelect(stmt *pg.SelectStmt, o options) *query {
 		q.node = plan.Where(q.node, s.condition("WHERE", stmt.WhereClause))
 	}
 	rest := &pending{query: q}
+	if s.mysql {
+		l.aliases = &aliases{q, stmt.GroupClause}
+	}
 	if stmt.HavingClause != nil {
 		l.clause = clause{name: "HAVING", aggregates: true}
 		rest.having = s.condition("HAVING", stmt.HavingClause)
@@ -136,6 +139,9 @@ func (s *scope) simpleSelect(stmt *pg.SelectStmt, o options) *query {
 	rest.distinctOn = s.distinctOn(stmt.DistinctClause, q)
 	s.checkWindowDefs()
 	grouping := s.groupBy(stmt, q)
+	if s.mysql && rest.having != nil && !l.grouped && len(l.aggregates) == 0 { // where it only filters
+		q.node, rest.having = plan.Where(q.node, rest.having), nil
+	}
 
 	switch {
 	case len(l.aggregates) > 0 && l.recursive != nil:
@@ -210,7 +216,7 @@ func (s *scope) selectList(list []*pg.Node, q *query) {
 			default:
 				c.Name = s.columnName(target.Val)
 			}
-			q.add(c, e, target.Location)
+			q.add(c, s.asValue(e), target.Location)
 		}
 	}
 }

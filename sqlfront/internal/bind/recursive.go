@@ -115,7 +115,9 @@ func aggregateOver(stmt *pg.SelectStmt, name string) int32 {
 func (s *scope) iterate(c *cte) {
 	s = s.with(c.stmt.WithClause)
 	first := s.query(c.stmt.Larg, options{})
-	c.rename(first)
+	if c.rename(first); s.mysql {
+		s.typeByAnchor(first)
+	}
 	width, columns := len(first.exprs), commonColumns("UNION", first)
 	tracking := s.tracking(c, columns)
 	start := tracking.start(s.branchOf(first, columns))
@@ -128,6 +130,11 @@ func (s *scope) iterate(c *cte) {
 	next := s.query(c.stmt.Rarg, options{carry: c.hidden > 0})
 	own := *next
 	own.exprs, own.columns = next.exprs[:len(next.exprs)-c.hidden], next.columns[:len(next.exprs)-c.hidden]
+	if s.mysql && len(own.exprs) == width {
+		for i, e := range own.exprs {
+			own.exprs[i] = s.assign(e, columns[i], own.locations[i])
+		}
+	}
 	for i, overall := range commonColumns("UNION", first, &own) {
 		if overall.Type != columns[i].Type && !sameFields(overall.Type, columns[i].Type) {
 			fail(first.locations[i], sqlerr.New(sqlerr.DatatypeMismatch,

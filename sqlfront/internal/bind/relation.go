@@ -54,6 +54,9 @@ func (s *scope) relationItem(ref *pg.RangeVar) *item {
 		}
 	}
 	it := s.storedItem(ref.Schemaname, ref.Relname, ref.Location)
+	if it == nil && s.mysql {
+		it = s.anyCase(ref)
+	}
 	if it == nil {
 		fail(ref.Location, s.errNoRelation(ref))
 	}

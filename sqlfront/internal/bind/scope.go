@@ -38,6 +38,10 @@ type level struct {
 	recursive *item
 	// integerSum makes a sum of integers a bigint, as in the extended forms of recursion.
 	integerSum bool
+	// grouped says that there is a GROUP BY, and aggregateDepth counts the aggregates whose operands are being bound.
+	grouped        bool
+	aggregateDepth int
+	aliases        *aliases // in the MySQL dialect, once the select list is bound
 }
 
 // clause is the part of a SELECT that is being bound, and what it allows.
@@ -82,8 +86,9 @@ type item struct {
 	wholeRow *column
 	scalar   bool // a function of one column, which its name denotes
 	// order is the order of the rows of a subquery, which aggregates such as array_agg keep.
-	order []sortKey
-	level *level
+	order    []sortKey
+	level    *level
+	foldCase bool // see loosely
 }
 
 // column is a column of an item.
@@ -154,9 +159,10 @@ type matcher func(c *column, name string) bool
 
 func exactly(c *column, name string) bool { return c.name == name }
 
-// loosely is the fallback for the columns of files, whose names keep the case that their authors gave them.
+// loosely is the fallback for the MySQL dialect, and for the columns of files, whose names keep the case that their
+// authors gave them.
 func loosely(c *column, name string) bool {
-	return c.source.foldCase && strings.EqualFold(c.name, name)
+	return (c.source.foldCase || c.item != nil && c.item.foldCase) && strings.EqualFold(c.name, name)
 }
 
 // findAmong returns the one column that matches, or nil.
@@ -269,10 +275,13 @@ func (s *scope) columnRef(ref *pg.ColumnRef) ir.Expr {
 		if endsInStar(ref.Fields) {
 			failf(at, sqlerr.Syntax, "* is not allowed here")
 		}
+		if e := s.aliased(name, at); e != nil {
+			return e
+		}
 		if c := s.findColumn(name, at); c != nil {
 			return s.use(c, at)
 		}
-		if it := s.findItem("", name, at); it != nil {
+		if it := s.findItem("", name, at); it != nil && !s.mysql {
 			return s.wholeRow(it, at)
 		}
 		fail(at, s.hintColumn(sqlerr.New(sqlerr.UndefinedColumn, "column %q does not exist", name), name))

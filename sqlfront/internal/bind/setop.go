@@ -17,6 +17,13 @@ import (
 func (s *scope) setOperation(stmt *pg.SelectStmt) *query {
 	name := strings.TrimPrefix(stmt.Op.String(), "SETOP_")
 	left, right := s.query(stmt.Larg, options{}), s.query(stmt.Rarg, options{})
+	if s.mysql && len(left.exprs) == len(right.exprs) {
+		for i := range left.exprs {
+			pair := []ir.Expr{left.exprs[i], right.exprs[i]}
+			s.harmonize(pair, everywhere(right.locations[i]))
+			left.exprs[i], right.exprs[i] = pair[0], pair[1]
+		}
+	}
 	columns := commonColumns(name, left, right)
 	if stmt.Op != pg.SetOperation_SETOP_UNION || !stmt.All {
 		for i, c := range columns {

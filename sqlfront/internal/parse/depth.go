@@ -148,7 +148,7 @@ func estimateDepth(text string) (int, error) {
 		}
 		afterDot = l.token() == "."
 		if len(open)-1+open.top().depth() > MaxDepth {
-			return 0, errTooDeep().At(l.start)
+			return 0, ErrTooDeep().At(l.start)
 		}
 		if tokens >= MaxTokens {
 			return 0, sqlerr.New(sqlerr.LimitExceeded, "statement is too long: the limit is %d tokens", MaxTokens).

@@ -25,6 +25,13 @@ type Statement struct {
 	// Text is the statement's own part of the text, without its semicolon. It starts at byte Offset.
 	Text   string
 	Offset int
+
+	// MySQL says that the tree is to be bound by MySQL's rules. The rest is set only then.
+	MySQL bool
+	// ViewQuery is the text of the query of a CREATE VIEW.
+	ViewQuery string
+	// Notices say what was left out of the tree. With no Node, that is the whole statement.
+	Notices []string
 }
 
 // Statements parses a text.
@@ -43,7 +50,7 @@ func Statements(text string) ([]Statement, error) {
 			own = own[:raw.StmtLen]
 		}
 		trimmed := strings.TrimLeft(own, blanks)
-		statements[i] = Statement{raw.Stmt, trimmed, int(raw.StmtLocation) + len(own) - len(trimmed)}
+		statements[i] = Statement{Node: raw.Stmt, Text: trimmed, Offset: int(raw.StmtLocation) + len(own) - len(trimmed)}
 	}
 	return statements, nil
 }
@@ -64,8 +71,7 @@ func Memory(text string) int64 {
 
 func check(text string) error {
 	if len(text) > MaxBytes {
-		return sqlerr.New(sqlerr.LimitExceeded, "statement is too long: the limit is %d MB", MaxBytes>>20).
-			WithHint("Load bulk data with COPY.")
+		return ErrTooLong()
 	}
 	if !utf8.ValidString(text) || strings.IndexByte(text, 0) >= 0 { // the parser would stop at a zero byte
 		for at, r := range text {
@@ -82,7 +88,14 @@ func check(text string) error {
 	return err
 }
 
-func errTooDeep() *sqlerr.Error {
+// ErrTooLong is the error for a text beyond MaxBytes.
+func ErrTooLong() *sqlerr.Error {
+	return sqlerr.New(sqlerr.LimitExceeded, "statement is too long: the limit is %d MB", MaxBytes>>20).
+		WithHint("Load bulk data with COPY.")
+}
+
+// ErrTooDeep is the error for a statement beyond MaxDepth.
+func ErrTooDeep() *sqlerr.Error {
 	return sqlerr.New(sqlerr.TooComplex, "statement is nested too deeply").
 		WithDetail("Parentheses, operators, joins and set operations may nest or chain %d deep.", MaxDepth).
 		WithHint("Use a flat list, such as IN or VALUES, in place of a long chain.")
@@ -102,14 +115,14 @@ func translate(err error, text string) error {
 	var failure *parser.Error
 	if !errors.As(err, &failure) {
 		if strings.Contains(err.Error(), "recursion depth") { // the limit of the tree's decoder
-			return errTooDeep()
+			return ErrTooDeep()
 		}
 		return sqlerr.New(sqlerr.Syntax, "%w", err)
 	}
 	offset := byteOffset(text, failure.Cursorpos)
 	own, _, _ := strings.Cut(failure.Message, " at or near ")
 	if strings.HasPrefix(own, "memory exhausted") || strings.HasPrefix(own, "stack depth") {
-		return errTooDeep().At(offset)
+		return ErrTooDeep().At(offset)
 	}
 	code := sqlerr.Syntax
 	for _, entry := range grammarCodes {

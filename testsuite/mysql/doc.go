@@ -1,0 +1,2 @@
+// Package mysql holds the tests of the MySQL dialect, which compare dealdb with MariaDB.
+package mysql

@@ -3,8 +3,9 @@ package ir
 import "slices"
 
 // Inputs returns the predicates that p depends on directly, once for each use.
-func (p *Pred) Inputs() []*Pred {
-	var inputs []*Pred
+func (p *Pred) Inputs() []*Pred { return p.appendInputs(nil) }
+
+func (p *Pred) appendInputs(inputs []*Pred) []*Pred {
 	if p.Call != nil {
 		inputs = append(inputs, p.Call.Inputs...)
 	}
@@ -56,8 +57,8 @@ func (s *Stratum) Has(p *Pred) bool { return s.Index(p) >= 0 }
 func Strata(root *Pred, given func(*Pred) bool) []*Stratum {
 	const finished = -1
 	var (
-		strata []*Stratum
-		stack  []*Pred
+		strata = make([]*Stratum, 0, 8)
+		stack  = make([]*Pred, 0, 8)
 		place  = map[*Pred]int{} // on the stack, from 1
 		visit  func(*Pred) int
 	)
@@ -68,7 +69,8 @@ func Strata(root *Pred, given func(*Pred) bool) []*Stratum {
 		place[p] = own
 		lowest, recursive := own, false
 		if given == nil || !given(p) {
-			for _, input := range p.Inputs() {
+			var room [8]*Pred
+			for _, input := range p.appendInputs(room[:0]) {
 				reached := place[input]
 				if reached == 0 {
 					reached = visit(input)

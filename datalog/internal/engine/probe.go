@@ -71,9 +71,16 @@ func (p *probe) find(in *vec.Batch) error {
 // expand lists the matches as pairs in left and right, and calls flush for each batch of them. flush may end a row's
 // matches early by lowering matches.To.
 func (p *probe) expand(w *worker, in *vec.Batch, flush func(w *worker, in *vec.Batch, left, right []int32) error) error {
-	const stride = 4 // pairs are written so many at a time, which spares most keys a branch that is hard to predict
-	if p.left == nil {
-		p.left, p.right = make([]int32, vec.BatchSize+stride), make([]int32, vec.BatchSize+stride)
+	const stride = 4                        // pairs are written so many at a time, which spares most keys a branch that is hard to predict
+	if len(p.left) < vec.BatchSize+stride { // a look-up of a few rows should not pay for a batch
+		pairs := 0
+		for i, from := range p.matches.From {
+			pairs += int(p.matches.To[i] - from)
+		}
+		if room := min(pairs, vec.BatchSize) + stride; len(p.left) < room {
+			room = min(4*room, vec.BatchSize+stride)
+			p.left, p.right = make([]int32, room), make([]int32, room)
+		}
 	}
 	left, right, to, n := p.left, p.right, p.matches.To, int32(0)
 	for i, row := range p.matches.From {

@@ -48,7 +48,7 @@ func (r *Rule) verifyBindings() error {
 		atom, isAtom := waiting[i].(*Atom)
 		isJoin := isAtom && atom.Mode == Join
 		for _, v := range Binds(waiting[i]) {
-			if !isFree(v) && !(isJoin && joined[v]) {
+			if !isFree(v) && (!isJoin || !joined[v]) {
 				return fmt.Errorf("%s is bound twice", v.Name)
 			}
 			joined[v] = isJoin

@@ -172,10 +172,10 @@ func (c *recursion) checkedOptimum(seeds, steps table.Table, seedValue int, step
 		}
 	}
 	const safeInteger = 1 << 62
-	largest, suited := max(high, greatest, -low, -least), true
+	var suited bool
 	switch {
 	case c.walk.value.IsFloat():
-		suited = low >= 0 && least >= 0 && largest < float64(types.FloatWord(1e290))
+		suited = low >= 0 && least >= 0 && max(high, greatest) < float64(types.FloatWord(1e290))
 	case optimum.Move == graph.Add:
 		longest := max(high, -low) + max(greatest, -least)*float64(steps.Info().Rows+1)
 		suited = longest < safeInteger && (optimum.Negate && greatest <= 0 || !optimum.Negate && least >= 0)

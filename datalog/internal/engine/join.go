@@ -112,7 +112,7 @@ func (o *ordering) matchGoals(g *goal, withLocal bool) *join {
 			if o.done[user.id] || user.volatile || slices.Contains(j.absorbed, user) {
 				continue
 			}
-			isLocal := withLocal && !(o.careful && user.fallible) && all(user.needs, isInner)
+			isLocal := withLocal && (!o.careful || !user.fallible) && all(user.needs, isInner)
 			switch goal := user.Goal.(type) {
 			case *ir.Assign:
 				if slot := user.binds[0]; isLocal && !isInner(slot) && !o.available[slot] {
@@ -193,7 +193,7 @@ func (o *ordering) matchConditions(g *goal, withLocal bool) *join {
 	isInner := func(e ir.Expr) bool {
 		vars := ir.AppendVars(nil, e)
 		_, isVar := e.(*ir.Var)
-		return len(vars) > 0 && all(vars, isOwn) && (isVar || withLocal) && !(o.careful && ir.CanFail(e))
+		return len(vars) > 0 && all(vars, isOwn) && (isVar || withLocal) && (!o.careful || !ir.CanFail(e))
 	}
 	isOuter := func(e ir.Expr) bool { return !slices.ContainsFunc(ir.AppendVars(nil, e), isOwn) }
 	for _, v := range atom.Args {

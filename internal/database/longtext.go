@@ -2,6 +2,7 @@ package database
 
 import (
 	"context"
+	"runtime/debug"
 
 	"github.com/dealdb/dealdb/datalog/deal"
 	"github.com/dealdb/dealdb/sqlfront"
@@ -28,6 +29,9 @@ func (c *Conn) parseWithinLimits(ctx context.Context, text string, parse parser)
 	peak, account := measure(text), c.db.pool.Open(c.settings.Values().Memory)
 	if err := account.Charge(peak, "parsing the statement"); err != nil {
 		return nil, nil, err
+	}
+	if peak > c.db.pool.Limit()/4 {
+		debug.FreeOSMemory() // PostgreSQL's parser allocates outside Go's heap, and cannot reuse its free pages
 	}
 	ctx, stopClock := c.withTimeout(ctx)
 	defer stopClock()

@@ -91,7 +91,7 @@ func (s *server) checkPeak(t *testing.T) {
 // tokens and take no memory. A slightly longer one must be refused, or this would prove nothing.
 func (s *server) checkPoolIsFree(t *testing.T) {
 	t.Helper()
-	const chargePerToken = 204
+	const chargePerToken = 104
 	c, tokens := s.connect(t), s.megabytes<<20/chargePerToken
 	c.wants(t, strings.Repeat(";", tokens-100)+"SELECT 1", "1")
 	c.fails(t, strings.Repeat(";", tokens+100)+"SELECT 1", "53200", "parsing")

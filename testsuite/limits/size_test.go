@@ -64,7 +64,7 @@ func TestWhatIsTooLargeIsRefused(t *testing.T) {
 
 func TestWhatIsLongButFlatPasses(t *testing.T) {
 	const n, numbers = 100_000, " FROM generate_series(99991, 100010) x"
-	s := serve(t, 256)
+	s := serve(t, 384)
 	c := s.connect(t)
 	for _, test := range []struct{ name, text, want string }{
 		{"IN", "SELECT count(*)" + numbers + " WHERE x IN (" + list(n, "#", ",") + ")", "10"},

@@ -27,7 +27,7 @@ var longSteps = map[string]string{
 }
 
 func TestTimeoutStopsEveryStep(t *testing.T) {
-	s := serve(t, 512)
+	s := serve(t, 256)
 	for name, text := range longSteps {
 		t.Run(name, func(t *testing.T) {
 			c := s.connect(t)

@@ -11,28 +11,25 @@ import (
 // and partition columns, and enters a recursion by a pivot, where it needs to test only the seeds.
 func (c *compiler) pushDown() error {
 	g := c.graph()
+	outside := map[*ir.Stratum]int{}
+	for _, p := range g.preds {
+		for _, r := range g.reads[p] {
+			if s := g.stratumOf[p]; g.stratumOf[r.by] != s {
+				outside[s]++
+			}
+		}
+	}
 	for _, reader := range slices.Backward(g.preds) {
 		for _, rule := range reader.Rules {
 			for _, atom := range joins(rule.Body) {
 				s := g.stratumOf[atom.Pred]
-				if s != g.stratumOf[reader] && atom.Pred.Source == nil && atom.Pred.Call == nil && g.outsideReads(s) == 1 {
+				if s != g.stratumOf[reader] && atom.Pred.Source == nil && atom.Pred.Call == nil && outside[s] == 1 {
 					pushFilters(rule, atom, s)
 				}
 			}
 		}
 	}
 	return nil
-}
-
-func (g *graph) outsideReads(s *ir.Stratum) (n int) {
-	for _, p := range s.Preds {
-		for _, r := range g.reads[p] {
-			if g.stratumOf[r.by] != s {
-				n++
-			}
-		}
-	}
-	return n
 }
 
 // restrictable returns, for each column of p on which a restriction can be applied to the rules that start its

@@ -61,10 +61,11 @@ func Memory(text string) int64 {
 	if check(text) != nil {
 		return 0
 	}
-	const bytesPerToken, copies = 200, 4
-	bytes := copies * int64(len(text))
-	for l := (lexer{text: text}); l.next() != endOfText; {
-		bytes += bytesPerToken
+	const copies = 4
+	bytesFor := [...]int64{word: 500, atom: 400, operator: 800, punctuation: 100}
+	bytes, l := copies*int64(len(text)), lexer{text: text}
+	for kind := l.next(); kind != endOfText; kind = l.next() {
+		bytes += bytesFor[kind]
 	}
 	return bytes
 }

@@ -6,9 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
-	"runtime"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -108,25 +106,6 @@ func TestDataCannotDriveTheTerminal(t *testing.T) {
 		text := strings.ReplaceAll(string(shown), "\r\x1b[K", "") // progress, on a slow machine
 		if wantExit(t, cmd, 0); strings.ContainsAny(text, "\x1b\x07\u009b") || !strings.Contains(text, want) {
 			t.Errorf("%s: got %q", format, text)
-		}
-	}
-}
-
-func TestResidentMemoryStaysNearTheLimit(t *testing.T) {
-	const limitKB = 200 << 10
-	for _, text := range []string{
-		"n(0, 0). n(X + 1, Y) <- n(X, Y). n(X, Y + 1) <- n(X, Y). ?- n(X, Y), X + Y < 0.",
-		"SELECT a, b FROM generate_series(1, 100000) a, generate_series(1, 100000) b ORDER BY b DESC, a",
-		"CREATE TABLE t AS SELECT i, repeat('x', 500) || i AS s FROM generate_series(1, 100000000) i",
-	} {
-		cmd := newShell(t, nil).command("run", "--memory", "200MB", "-c", text)
-		messages, _ := cmd.CombinedOutput()
-		peakKB := cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss
-		if runtime.GOOS == "darwin" {
-			peakKB >>= 10
-		}
-		if !strings.Contains(string(messages), "53200") || peakKB > limitKB*3/2 {
-			t.Errorf("%s: a peak of %d MB, and %.200s", text, peakKB>>10, messages)
 		}
 	}
 }

@@ -13,6 +13,8 @@ import (
 type Pool struct {
 	limit int64
 	used  atomic.Int64
+	// unchecked is what has been charged since the heap was last looked at.
+	unchecked atomic.Int64
 
 	mu         sync.Mutex
 	reclaimers []func(bytes int64)
@@ -86,9 +88,7 @@ func (a *Account) Charge(bytes int64, what string) error {
 	if used <= limit {
 		if a.pool.take(bytes) {
 			a.notePeak(used)
-			if bytes >= max(1<<20, a.pool.limit/32) {
-				makeRoom(bytes)
-			}
+			a.pool.noteGrowth(bytes)
 			return nil
 		}
 		limit = a.pool.limit

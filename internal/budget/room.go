@@ -5,7 +5,14 @@ import (
 	"runtime/metrics"
 )
 
-// makeRoom collects garbage before a large allocation that would take the process past the runtime's soft limit. The
+// noteGrowth makes room for each thirty-second of the pool that is charged, at once or bit by bit.
+func (p *Pool) noteGrowth(bytes int64) {
+	if step := max(1<<20, p.limit/32); p.unchecked.Add(bytes) >= step && p.unchecked.Swap(0) >= step {
+		makeRoom(bytes)
+	}
+}
+
+// makeRoom collects garbage before an allocation that would take the process past the runtime's soft limit. The
 // collector would start only afterwards, and until it ended the new memory would be resident beside the garbage.
 func makeRoom(bytes int64) {
 	samples := []metrics.Sample{

@@ -39,7 +39,7 @@ func TestWhatIsTooLargeIsRefused(t *testing.T) {
 		{"subqueries", nested("SELECT (", "SELECT 1", ")", 50_000), "54001", "nested"},
 		{"unions", list(50_000, "SELECT #", " UNION "), "54001", "nested"},
 		{"CTEs", chainOfCTEs(5000), "54011", "5000"},
-		{"tables", wideJoin(2100), "54001", "2000 tables"},
+		{"tables", wideJoin(2000), "54001", "2000 tables"},
 		{"grouping sets", "SELECT 1 FROM (SELECT 1 x) t GROUP BY " + list(13, "ROLLUP(x)", ", "), "54001", "grouping sets"},
 		{"views", "CREATE TEMP VIEW v0 AS SELECT 1 x; " + list(210, "CREATE TEMP VIEW v# AS TABLE v@", ";"),
 			"54001", "200 deep"},

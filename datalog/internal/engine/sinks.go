@@ -95,6 +95,8 @@ func (r *run) collect(columns []types.Column, meter *budget.Meter, produce func(
 	}
 	var mu sync.Mutex
 	var packed []ticketed
+	buffers := r.meter(meter.What) // for the workers' pending rows, as the first chunks show them to be
+	defer buffers.Free()
 	pending := perWorker(r, func() *vec.Batch { return vec.NewBatch(vec.TypesOf(columns)) })
 	pack := func(w *worker) error {
 		b := pending.of(w)
@@ -106,7 +108,13 @@ func (r *run) collect(columns []types.Column, meter *budget.Meter, produce func(
 		mu.Lock()
 		defer mu.Unlock()
 		packed = append(packed, ticketed{w.ticket(), chunk})
-		return meter.Add(chunk.Size() + 64*int64(1+len(columns)))
+		const rounding = 192 // of a short column, by the allocator
+		if len(packed) <= r.task.Threads {
+			if err := buffers.Add(b.Size()); err != nil {
+				return err
+			}
+		}
+		return meter.Add(chunk.Size() + 64 + rounding*int64(len(columns)))
 	}
 	const maxPendingBytes = 1 << 20
 	chunkRows := min(r.threshold(table.ChunkRows), 2*maxPendingBytes/(8*max(1, len(columns))))

@@ -34,7 +34,10 @@ func last[T any](list []T) T { return list[len(list)-1] }
 // fromEntry returns the items that an entry makes visible. The last is the entry as a whole. Earlier are those that a
 // lateral entry may refer to.
 func (s *scope) fromEntry(n *pg.Node, earlier []*item) []*item {
-	if len(s.level.items) > 2*maxItems {
+	if n.GetJoinExpr() == nil {
+		s.level.tables++
+	}
+	if s.level.tables > maxItems {
 		failf(nowhere, sqlerr.TooComplex, "a query can join at most %d tables", maxItems)
 	}
 	switch v := n.Node.(type) {

@@ -42,6 +42,7 @@ type level struct {
 	grouped        bool
 	aggregateDepth int
 	aliases        *aliases // in the MySQL dialect, once the select list is bound
+	tables         int      // that FROM has named so far
 }
 
 // clause is the part of a SELECT that is being bound, and what it allows.

@@ -85,14 +85,44 @@ func Any(e Expr, test func(Expr) bool) bool {
 
 // AppendVars appends the variables of exprs that vars lacks.
 func AppendVars(vars []*Var, exprs ...Expr) []*Var {
-	for _, e := range exprs {
-		if v, ok := e.(*Var); !ok {
-			vars = AppendVars(vars, Operands(e)...)
-		} else if !slices.Contains(vars, v) {
-			vars = append(vars, v)
+	set := varSet{list: vars}
+	set.addFrom(exprs)
+	return set.list
+}
+
+// varSet is a list of distinct variables. A short one is searched, and a long one, as of a wide table, gets a map.
+type varSet struct {
+	list    []*Var
+	members map[*Var]bool
+}
+
+func (s *varSet) add(v *Var) {
+	const longestSearched = 64
+	if len(s.list) <= longestSearched {
+		if !slices.Contains(s.list, v) {
+			s.list = append(s.list, v)
+		}
+		return
+	}
+	if s.members == nil {
+		s.members = map[*Var]bool{}
+		for _, member := range s.list {
+			s.members[member] = true
 		}
 	}
-	return vars
+	if !s.members[v] {
+		s.list, s.members[v] = append(s.list, v), true
+	}
+}
+
+func (s *varSet) addFrom(exprs []Expr) {
+	for _, e := range exprs {
+		if v, ok := e.(*Var); ok {
+			s.add(v)
+		} else {
+			s.addFrom(Operands(e))
+		}
+	}
 }
 
 // CanFail reports whether evaluating e may raise an error.
@@ -167,13 +197,13 @@ func Binds(g Goal) []*Var {
 
 // named returns the distinct variables of a list that may have gaps.
 func named(vars []*Var) []*Var {
-	distinct := make([]*Var, 0, len(vars))
+	distinct := varSet{list: make([]*Var, 0, len(vars))}
 	for _, v := range vars {
-		if v != nil && !slices.Contains(distinct, v) {
-			distinct = append(distinct, v)
+		if v != nil {
+			distinct.add(v)
 		}
 	}
-	return distinct
+	return distinct.list
 }
 
 // Atoms returns the atoms of the rule's body, of every mode.

@@ -37,9 +37,11 @@ func (c *Conn) parseWithinLimits(ctx context.Context, text string, parse parser)
 	defer stopClock()
 	// PostgreSQL's parser cannot be stopped, so it is left to end by itself.
 	var parsed []*statement
-	done := make(chan error, 1)
+	var failure error
+	done := make(chan struct{})
 	go func() {
-		done <- recovering(func() (err error) {
+		defer close(done)
+		failure = recovering(func() (err error) {
 			parsed, err = parse(text)
 			return err
 		})
@@ -51,11 +53,11 @@ func (c *Conn) parseWithinLimits(ctx context.Context, text string, parse parser)
 			account.Close()
 		}()
 		return nil, nil, context.Cause(ctx)
-	case err = <-done:
+	case <-done:
 	}
-	if err != nil {
+	if failure != nil {
 		account.Close()
-		return nil, nil, err
+		return nil, nil, failure
 	}
 	account.Release(peak / 2) // the trees remain
 	return parsed, account.Close, nil

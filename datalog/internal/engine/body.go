@@ -115,8 +115,10 @@ func (b *body) addAtom(original *ir.Atom) {
 	for _, condition := range original.On {
 		atom.On = append(atom.On, ir.Conjuncts(condition)...)
 	}
+	seen := map[*ir.Var]bool{}
 	for i, v := range atom.Args {
-		if v == nil || slices.Index(atom.Args, v) == i {
+		if v == nil || !seen[v] {
+			seen[v] = true
 			continue
 		}
 		twin := ir.NewVar(v.Name, v.T)

@@ -147,7 +147,7 @@ func (r *run) rowsAtOnce(p *plan) int {
 	const bytesPerRow, share, leastRoom = 16, 16, 4 << 20
 	var nodes int64
 	count := func(ir.Expr) bool { nodes++; return false }
-	for _, e := range p.body.head {
+	for _, e := range p.head {
 		ir.Any(e, count)
 	}
 	for _, s := range p.steps {

@@ -6,6 +6,7 @@ import (
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/budget"
 	"github.com/dealdb/dealdb/internal/task"
+	"github.com/dealdb/dealdb/internal/types"
 	"github.com/dealdb/dealdb/internal/vec"
 )
 
@@ -17,8 +18,9 @@ type iteration struct {
 	buffers *locals[roundBuffers]
 	delta   []*vec.Batch
 	// pending gathers the rows of small rounds, so that the reader gets full batches.
-	pending *vec.Batch
-	meter   budget.Meter
+	pending  *vec.Batch
+	hasBytes bool // some column is not held in words
+	meter    budget.Meter
 }
 
 // roundBuffers has the rows that one worker derives in this round, and those that it derived in the last.
@@ -30,6 +32,7 @@ type roundBuffers struct {
 func (r *run) iterate(stratum *ir.Stratum, p *ir.Pred, to sink) error {
 	columns := vec.TypesOf(p.Columns)
 	it := &iteration{run: r, stratum: stratum, pred: p, pending: vec.NewBatch(columns), meter: r.meter(p.Name)}
+	it.hasBytes = slices.ContainsFunc(columns, func(t types.Type) bool { return !t.IsWord() })
 	it.buffers = perWorker(r, func() *roundBuffers {
 		return &roundBuffers{next: vec.NewBatch(columns), last: vec.NewBatch(columns), meter: r.meter(p.Name)}
 	})
@@ -74,7 +77,10 @@ func (r *run) iterate(stratum *ir.Stratum, p *ir.Pred, to sink) error {
 
 func (it *iteration) keep(w *worker, b *vec.Batch) error {
 	buffers := it.buffers.of(w)
-	growth := buffers.next.GrowthFor(b)
+	var growth int64
+	if next := buffers.next; it.hasBytes || len(next.Cols) > 0 && next.N+b.N > cap(next.Cols[0].Words) {
+		growth = next.GrowthFor(b)
+	}
 	if growth == 0 {
 		buffers.next.AppendBatch(b)
 		return nil
@@ -102,7 +108,7 @@ func (it *iteration) advance() bool {
 
 // yield passes the delta to the reader. Small ones wait, but never for longer than the recursion has already run.
 func (it *iteration) yield(round, facts int64, to sink) error {
-	large := countRows(it.delta) >= it.threshold(256) || slices.ContainsFunc(it.delta, hasLargeHeap)
+	large := countRows(it.delta) >= it.threshold(256) || it.hasBytes && slices.ContainsFunc(it.delta, hasLargeHeap)
 	if !large {
 		for _, b := range it.delta {
 			it.pending.AppendBatch(b)

@@ -34,13 +34,14 @@ func (c *converter) exprs(list []ast.ExprNode) []*pg.Node {
 }
 
 func (c *converter) expr(node ast.ExprNode) *pg.Node {
-	defer c.nest(1)()
 	at := c.at(node)
+	if value, ok := node.(*driver.ValueExpr); ok { // most of a dump
+		return literal(value, at)
+	}
+	defer c.nest(1)()
 	switch e := node.(type) {
 	case *driver.ParamMarkerExpr:
 		return pg.MakeParamRefNode(c.params[e.Offset], c.start()+int32(e.Offset))
-	case ast.ValueExpr:
-		return literal(e, at)
 	case *ast.ColumnNameExpr:
 		return c.column(e.Name, at)
 	case *ast.ParenthesesExpr:

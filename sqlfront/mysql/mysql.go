@@ -9,14 +9,9 @@ package mysql
 
 import (
 	"math"
-	"regexp"
-	"strconv"
 	"strings"
-	"sync"
 
-	"github.com/pingcap/tidb/pkg/parser"
 	"github.com/pingcap/tidb/pkg/parser/ast"
-	_ "github.com/pingcap/tidb/pkg/parser/test_driver" // the literals of the parser when it is used apart from TiDB
 
 	"github.com/dealdb/dealdb/internal/sqlerr"
 	"github.com/dealdb/dealdb/sqlfront/internal/parse"
@@ -131,66 +126,4 @@ func convert(p *piece) (statements []parse.Statement, err error) {
 		statements, own.Notices = append(statements, own), nil
 	}
 	return statements, nil
-}
-
-var parsers = sync.Pool{New: func() any { return parser.New() }}
-
-// parse runs TiDB's parser.
-func (p *piece) parse() ast.StmtNode {
-	p.blankCharsets()
-	text := string(p.clean)
-	stmt, err := func() (_ ast.StmtNode, err error) {
-		defer func() {
-			if recover() != nil { // as it does for a decimal of more than 81 digits
-				err = sqlerr.Unsupported("a literal or clause that TiDB's parser cannot hold")
-			}
-		}()
-		tidb := parsers.Get().(*parser.Parser)
-		stmt, err := tidb.ParseOneStmt(text, "", "")
-		if len(text) < 1<<16 { // a parser keeps its last tree
-			parsers.Put(tidb)
-		}
-		return stmt, err
-	}()
-	if coded, ok := err.(*sqlerr.Error); ok {
-		fail(p.start(), coded)
-	} else if err != nil {
-		p.failSyntax(err.Error())
-	}
-	return stmt
-}
-
-// The parser's message quotes the text from the offending token on, or gives its length if it is long.
-var syntaxMessage = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?s)^line \d+ column \d+ near "(.*)"(.*?) (?:\(total length (\d+)\))?$`)
-})
-
-// unparsed lists keywords of MySQL or MariaDB that TiDB's grammar lacks.
-var unparsed = map[string]bool{"lateral": true, "json_table": true, "cycle": true, "returning": true, "full": true}
-
-func (p *piece) failSyntax(message string) {
-	match := syntaxMessage().FindStringSubmatch(message)
-	if match == nil {
-		if _, bare, ok := strings.Cut(message, "]"); ok {
-			message = bare
-		}
-		fail(p.start(), sqlerr.New(sqlerr.Syntax, "%s", strings.ToValidUTF8(message, "?")))
-	}
-	rest, err := strconv.Atoi(match[3])
-	if err != nil {
-		rest = len(match[1])
-	}
-	i := p.tokenAt(len(p.clean) - rest)
-	for near := max(i-2, 0); near <= i; near++ {
-		if word := p.word(near); unparsed[word] {
-			unsupported(p.position(near), "%s in the MySQL dialect", strings.ToUpper(word))
-		}
-	}
-	if i == len(p.tokens) {
-		fail(int32(p.offset+len(p.text)), sqlerr.New(sqlerr.Syntax, "syntax error at end of input"))
-	}
-	const longest = 60
-	near := p.spelling(i)
-	near = strings.ToValidUTF8(near[:min(len(near), longest)], "")
-	fail(p.position(i), sqlerr.New(sqlerr.Syntax, `syntax error at or near "%s"`, near))
 }

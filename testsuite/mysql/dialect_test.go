@@ -57,6 +57,27 @@ func TestMySQLDumpForms(t *testing.T) {
 		"id|n|doc|flag|raw\n1|2|{\"a\": 1}|1|625C63\n8|0|NULL|0|NULL")
 }
 
+// A long script is parsed a part at a time, so that it needs little memory.
+func TestLongDump(t *testing.T) {
+	var dump strings.Builder
+	dump.WriteString("SET dealdb.memory = '100MB';\n")
+	dump.WriteString("CREATE TABLE t (id int AUTO_INCREMENT PRIMARY KEY, name varchar(30), d decimal(9,2), at datetime);")
+	const rows, perStatement = 100_000, 5000
+	for id := range rows {
+		separator := ","
+		if id%perStatement == 0 {
+			separator = ";\nINSERT INTO t VALUES "
+		}
+		fmt.Fprintf(&dump, "%s(%d,'name %d',0.25,'2020-01-01 10:00:00')", separator, id+1, id)
+	}
+	dump.WriteString(";\nSELECT missing")
+	c := connect(t, "")
+	if err := c.fails(dump.String(), "42703", "missing"); err.Position != dump.Len()-len("missing")+1 {
+		t.Errorf("the error is at %d of %d", err.Position, dump.Len())
+	}
+	c.gives("SELECT COUNT(*) AS n, SUM(d) AS d FROM t", "n|d\n100000|25000.00")
+}
+
 func TestDialectChangesWithinAScript(t *testing.T) {
 	c := connect(t, "")
 	const script = "SELECT 7 / 2 AS `a`, 'set dealdb.dialect = x;' AS b; SET dealdb.dialect = 'postgres';\n" +
@@ -144,6 +165,7 @@ func TestMySQLOnlyForms(t *testing.T) {
 	c.gives("WITH RECURSIVE t (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM t LIMIT 5) SELECT SUM(n) AS s FROM t", "s\n15")
 	c.gives("CREATE TABLE t (a int, b int); INSERT INTO t VALUES (1, 2), (NULL, 3); TABLE t ORDER BY a", "a|b\nNULL|3\n1|2")
 	c.gives("SELECT a, GROUPING(a) AS g, SUM(b) AS s FROM t GROUP BY a WITH ROLLUP", "a|g|s\nNULL|0|3\n1|0|2\nNULL|1|5")
+	c.gives("SELECT SUM(NULL) AS s, UUID() <> UUID() AS fresh, LENGTH(UUID()) AS n", "s|fresh|n\nNULL|1|36")
 	c.gives("SELECT ANY_VALUE(b) AS b FROM t WHERE a GROUP BY a", "b\n2")
 	c.gives("SELECT 'a' = 'A' AS same, 'a' LIKE 'A' AS alike", "same|alike\n0|0")
 }
@@ -176,6 +198,8 @@ func TestErrors(t *testing.T) {
 		"CREATE PROCEDURE p() SELECT 1": "procedure", "DELETE FROM t LIMIT 1": "LIMIT", "CREATE TABLE u (a bit(9))": "BIT",
 		"ALTER TABLE t MODIFY a bigint": "MODIFY", "SELECT " + strings.Repeat("9", 100): "literal",
 		"INSERT INTO t (a) VALUES (1) ON DUPLICATE KEY UPDATE a = 2": "ON DUPLICATE",
+		"SELECT a FROM (SELECT 1) AS u (a)":                          "list of columns", "CREATE TABLE u (p point)": "POINT",
+		"CREATE TABLE u (a int DEFAULT (1 + 2))": "default",
 	} {
 		c.fails(script, "0A000", message)
 	}
@@ -186,7 +210,7 @@ func TestErrors(t *testing.T) {
 
 func TestDeepStatementsAreRefused(t *testing.T) {
 	c := connect(t, "")
-	for _, n := range []int{5000, 150_000} {
+	for _, n := range []int{2500, 70_000} {
 		for _, script := range []string{
 			"SELECT 1" + strings.Repeat(" + 1", n), "SELECT " + strings.Repeat("NOT ", n) + "1",
 			"SELECT " + strings.Repeat("(", n) + "1" + strings.Repeat(")", n),

@@ -143,7 +143,10 @@ func (c *mysqlArguments) use(name string, args ...ir.Expr) ir.Expr {
 func (c *mysqlArguments) conversion() ir.Expr {
 	switch c.name {
 	case "as_number":
-		return c.only("n")
+		if e := c.only("n"); !c.isOpen(e) {
+			return e
+		}
+		return c.only("f")
 	case "cast_char":
 		return c.resolveLiteral(c.only("t"), c.at)
 	case "cast_double":
@@ -242,6 +245,8 @@ func (c *mysqlArguments) general() ir.Expr {
 			return c.use("upper", c.use("to_hex", c.to(x, types.Int8)))
 		}
 		return c.use("upper", c.use("encode", c.storable(x, types.Bytea, c.at), untypedText("hex")))
+	case "uuid":
+		return c.to(c.use("gen_random_uuid", c.take("")...), types.Text)
 	case "space":
 		return c.use("repeat", untypedText(" "), c.only("i"))
 	case "array_to_string": // of GROUP_CONCAT(DISTINCT ...)

@@ -18,10 +18,11 @@ func init() {
 		r.add("mysql_datetime", moment, perValue(func(_ *Env, args []types.Value) (types.Value, error) {
 			return readMySQLDatetime(view(args[0].Bytes), args[1].IsTrue()), nil
 		}), text, types.Bool).defaults(types.BoolValue(false)).total()
-		r.add("mysql_interval", types.Interval, toBytes(func(_ *Env, dst []byte, args []*vec.Vector, i int) ([]byte, error) {
-			span, err := readMySQLInterval(args[0].Str(i), args[1].Str(i))
-			return span.Append(dst), err
-		}), text, text)
+		r.add("mysql_interval", types.Interval,
+			toBytes(func(_ *Env, dst []byte, args []*vec.Vector, i int) ([]byte, error) {
+				span, err := readMySQLInterval(args[0].Str(i), args[1].Str(i))
+				return span.Append(dst), err
+			}), text, text)
 		r.add("mysql_extract", types.Int8, toWord(func(args []*vec.Vector, i int) (int64, error) {
 			return extractMySQL(args[0].Str(i), wallClock(args[1].Words[i]))
 		}), text, moment)
@@ -66,7 +67,7 @@ func fractionMicros(digits string) int {
 	return micros
 }
 
-// readMySQLDatetime reads a date and maybe a time, with any punctuation or with none. With orTime it reads a time alone.
+// readMySQLDatetime reads a date and maybe a time, with any punctuation or none. With orTime, a time alone will do.
 func readMySQLDatetime(s string, orTime bool) types.Value {
 	s = strings.TrimSpace(s)
 	runs := digitRuns(s)

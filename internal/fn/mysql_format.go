@@ -13,9 +13,10 @@ import (
 
 func init() {
 	define(func(r *registry) {
-		r.add("mysql_date_format", types.Text, toBytes(func(_ *Env, dst []byte, args []*vec.Vector, i int) ([]byte, error) {
-			return appendMySQLDate(dst, wallClock(args[0].Words[i]), args[1].Str(i)), nil
-		}), types.Timestamp, types.Text)
+		r.add("mysql_date_format", types.Text,
+			toBytes(func(_ *Env, dst []byte, args []*vec.Vector, i int) ([]byte, error) {
+				return appendMySQLDate(dst, wallClock(args[0].Words[i]), args[1].Str(i)), nil
+			}), types.Timestamp, types.Text)
 		r.add("mysql_str_to_date", types.Timestamp, perValue(func(_ *Env, args []types.Value) (types.Value, error) {
 			return scanMySQLDate(view(args[0].Bytes), view(args[1].Bytes)), nil
 		}), types.Text, types.Text).total()

@@ -26,14 +26,16 @@ func init() {
 			}
 			return n, nil
 		}), types.Text)
-		r.add("mysql_decimal", types.Numeric, toBytes(func(_ *Env, dst []byte, args []*vec.Vector, i int) ([]byte, error) {
-			return decimal.Parse(dst, numberPrefix(args[0].Str(i), true))
-		}), types.Text)
+		r.add("mysql_decimal", types.Numeric,
+			toBytes(func(_ *Env, dst []byte, args []*vec.Vector, i int) ([]byte, error) {
+				return decimal.Parse(dst, numberPrefix(args[0].Str(i), true))
+			}), types.Text)
 		r.add("mysql_divide", types.Numeric, toBytes(divideByNines), types.Numeric, types.Numeric)
 		r.add("mysql_bits", types.Int8, toWord(unsignedBits), types.Text, types.Int8, types.Int8)
 
 		for name, f := range map[string]func(float64) float64{
-			"sqrt": math.Sqrt, "log": math.Log, "log2": math.Log2, "log10": log10Exactly, "asin": math.Asin, "acos": math.Acos,
+			"sqrt": math.Sqrt, "log": math.Log, "log2": math.Log2, "log10": log10Exactly,
+			"asin": math.Asin, "acos": math.Acos,
 		} {
 			r.add("mysql_"+name, double, finiteOrNull(func(args []*vec.Vector, i int) float64 {
 				return f(args[0].Floats()[i])
@@ -93,7 +95,8 @@ func divideByNines(_ *Env, dst []byte, args []*vec.Vector, i int) ([]byte, error
 	shift := scale - scaleA + scaleB
 	x, _, smallX := decimal.Small(a)
 	y, _, smallY := decimal.Small(b)
-	if power := math.Pow10(shift); smallX && smallY && scale <= decimal.MaxSmallScale && (math.Abs(float64(x))+1)*power < 1e18 {
+	power := math.Pow10(shift)
+	if smallX && smallY && scale <= decimal.MaxSmallScale && (math.Abs(float64(x))+1)*power < 1e18 {
 		return decimal.AppendSmall(dst, x*int64(power)/y, scale), nil
 	}
 	quotient := new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(shift)), nil)

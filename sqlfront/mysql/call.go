@@ -145,7 +145,8 @@ func (c *converter) groupConcat(e *ast.AggregateFuncExpr, at int32) *pg.Node {
 	for _, key := range order {
 		if position := key.GetSortBy().Node.GetAConst().GetIval(); position != nil {
 			if position.Ival < 1 || int(position.Ival) > len(args) {
-				fail(at, sqlerr.New(sqlerr.InvalidColumnReference, "ORDER BY position %d is not an argument", position.Ival))
+				fail(at, sqlerr.New(sqlerr.InvalidColumnReference, "ORDER BY position %d is not an argument",
+					position.Ival))
 			}
 			key.GetSortBy().Node = args[position.Ival-1]
 		}

@@ -30,7 +30,9 @@ func (c *converter) insert(s *ast.InsertStmt) *pg.Node {
 		insert.Cols = append(insert.Cols, pg.MakeResTargetNodeWithName(column.Name.O, nowhere))
 	}
 	if s.IgnoreErr {
-		insert.OnConflictClause = &pg.OnConflictClause{Action: pg.OnConflictAction_ONCONFLICT_NOTHING, Location: nowhere}
+		insert.OnConflictClause = &pg.OnConflictClause{
+			Action: pg.OnConflictAction_ONCONFLICT_NOTHING, Location: nowhere,
+		}
 	}
 	switch {
 	case s.Select != nil:
@@ -66,7 +68,8 @@ func (c *converter) update(s *ast.UpdateStmt) *pg.Node {
 		})
 		name := assignment.Column.Name
 		assigned[name.L] = true
-		update.TargetList = append(update.TargetList, pg.MakeResTargetNodeWithNameAndVal(name.O, value, c.at(assignment.Expr)))
+		update.TargetList = append(update.TargetList,
+			pg.MakeResTargetNodeWithNameAndVal(name.O, value, c.at(assignment.Expr)))
 	}
 	return &pg.Node{Node: &pg.Node_UpdateStmt{UpdateStmt: update}}
 }

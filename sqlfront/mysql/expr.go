@@ -80,7 +80,8 @@ func (c *converter) expr(node ast.ExprNode) *pg.Node {
 		return &pg.Node{Node: &pg.Node_SetToDefault{SetToDefault: &pg.SetToDefault{Location: at}}}
 	case *ast.SetCollationExpr:
 		if name := strings.ToLower(e.Collate); !strings.HasSuffix(name, "_bin") && name != "binary" {
-			fail(at, sqlerr.Unsupported("collation %q", name).WithHint("Text compares by its bytes. Use LOWER to ignore case."))
+			fail(at, sqlerr.Unsupported("collation %q", name).
+				WithHint("Text compares by its bytes. Use LOWER to ignore case."))
 		}
 		return c.expr(e.Expr)
 	}
@@ -99,7 +100,8 @@ func (c *converter) predicate(node ast.ExprNode, at int32) *pg.Node {
 		return notIf(e.Not, &pg.Node{Node: &pg.Node_BooleanTest{BooleanTest: test}}, at)
 	case *ast.BetweenExpr:
 		bounds := pg.MakeListNode([]*pg.Node{c.expr(e.Left), c.expr(e.Right)})
-		return notIf(e.Not, pg.MakeAExprNode(pg.A_Expr_Kind_AEXPR_BETWEEN, names("BETWEEN"), c.expr(e.Expr), bounds, at), at)
+		test := pg.MakeAExprNode(pg.A_Expr_Kind_AEXPR_BETWEEN, names("BETWEEN"), c.expr(e.Expr), bounds, at)
+		return notIf(e.Not, test, at)
 	case *ast.PatternInExpr:
 		if e.Sel != nil {
 			link := &pg.SubLink{SubLinkType: pg.SubLinkType_ANY_SUBLINK, Testexpr: c.expr(e.Expr), Location: at}
@@ -108,13 +110,15 @@ func (c *converter) predicate(node ast.ExprNode, at int32) *pg.Node {
 		list := pg.MakeListNode(c.exprs(e.List))
 		return notIf(e.Not, pg.MakeAExprNode(pg.A_Expr_Kind_AEXPR_IN, names("="), c.expr(e.Expr), list, at), at)
 	case *ast.ExistsSubqueryExpr:
-		return notIf(e.Not, c.subquery(&pg.SubLink{SubLinkType: pg.SubLinkType_EXISTS_SUBLINK, Location: at}, e.Sel), at)
+		link := &pg.SubLink{SubLinkType: pg.SubLinkType_EXISTS_SUBLINK, Location: at}
+		return notIf(e.Not, c.subquery(link, e.Sel), at)
 	case *ast.CompareSubqueryExpr:
 		if symbols[e.Op] == "" {
 			unsupported(at, "<=> with ANY or ALL")
 		}
 		link := &pg.SubLink{
-			SubLinkType: pg.SubLinkType_ANY_SUBLINK, Testexpr: c.expr(e.L), OperName: names(symbols[e.Op]), Location: at,
+			SubLinkType: pg.SubLinkType_ANY_SUBLINK, Testexpr: c.expr(e.L), OperName: names(symbols[e.Op]),
+			Location: at,
 		}
 		if e.All {
 			link.SubLinkType = pg.SubLinkType_ALL_SUBLINK
@@ -192,7 +196,8 @@ func (c *converter) columnName(name ast.CIStr) string {
 }
 
 func (c *converter) column(name *ast.ColumnName, at int32) *pg.Node {
-	return pg.MakeColumnRefNode(append(qualifiers(name.Schema, name.Table), pg.MakeStrNode(c.columnName(name.Name))), at)
+	fields := append(qualifiers(name.Schema, name.Table), pg.MakeStrNode(c.columnName(name.Name)))
+	return pg.MakeColumnRefNode(fields, at)
 }
 
 func qualifiers(schema, table ast.CIStr) []*pg.Node {

@@ -84,7 +84,8 @@ func (c *converter) setOperations(list []ast.Node) *pg.SelectStmt {
 			kind = *q.AfterSetOperator
 		}
 		joined := newSelect()
-		joined.Rarg, joined.All = c.query(node), kind == ast.UnionAll || kind == ast.ExceptAll || kind == ast.IntersectAll
+		joined.Rarg = c.query(node)
+		joined.All = kind == ast.UnionAll || kind == ast.ExceptAll || kind == ast.IntersectAll
 		switch kind {
 		case ast.Intersect, ast.IntersectAll:
 			joined.Op, joined.Larg = pg.SetOperation_SETOP_INTERSECT, *last
@@ -155,7 +156,8 @@ func (c *converter) simpleSelect(s *ast.SelectStmt) *pg.SelectStmt {
 			Strength: pg.LockClauseStrength_LCS_FORUPDATE, WaitPolicy: pg.LockWaitPolicy_LockWaitBlock,
 		}}}}
 	}
-	if q = c.finish(q, s.With, s.OrderBy, s.Limit); s.OrderBy == nil && s.GroupBy != nil && s.GroupBy.Rollup && !s.Distinct {
+	q = c.finish(q, s.With, s.OrderBy, s.Limit)
+	if s.OrderBy == nil && s.GroupBy != nil && s.GroupBy.Rollup && !s.Distinct {
 		q.SortClause = rollupOrder(q.GroupClause[0].GetGroupingSet().Content)
 	}
 	return q
@@ -212,7 +214,8 @@ func rollupOrder(keys []*pg.Node) (order []*pg.Node) {
 			continue
 		}
 		isTotal := &pg.GroupingFunc{Args: []*pg.Node{key}, Location: nowhere}
-		order = append(order, sortKey(&pg.Node{Node: &pg.Node_GroupingFunc{GroupingFunc: isTotal}}, false), sortKey(key, false))
+		order = append(order, sortKey(&pg.Node{Node: &pg.Node_GroupingFunc{GroupingFunc: isTotal}}, false),
+			sortKey(key, false))
 	}
 	return order
 }

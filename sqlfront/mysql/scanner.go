@@ -60,10 +60,12 @@ func (s *scanner) next() (*piece, error) {
 		switch {
 		case length < 0:
 			return nil, sqlerr.New(sqlerr.Syntax, "unterminated quoted string or name").At(s.at)
-		case rest[0] != '\'' && rest[0] != '"' && (!utf8.ValidString(rest[:length]) || strings.Contains(rest[:length], "\x00")):
+		case rest[0] != '\'' && rest[0] != '"' &&
+			(!utf8.ValidString(rest[:length]) || strings.Contains(rest[:length], "\x00")):
 			return nil, sqlerr.New(sqlerr.InvalidEncoding, `invalid byte sequence for encoding "UTF8"`).At(s.at)
 		case len(p.tokens) == parse.MaxTokens:
-			return nil, sqlerr.New(sqlerr.LimitExceeded, "statement has more than %d tokens", parse.MaxTokens).At(p.offset)
+			return nil, sqlerr.New(sqlerr.LimitExceeded, "statement has more than %d tokens", parse.MaxTokens).
+				At(p.offset)
 		case len(p.tokens) == 0 && strings.EqualFold(rest[:length], "delimiter"):
 			return p, s.setDelimiter(rest[length:])
 		case len(p.tokens) == 0:

@@ -53,7 +53,8 @@ func (c *converter) single(node ast.StmtNode) *pg.Node {
 		return c.createTable(s)
 	case *ast.CreateViewStmt: // which cannot be written through, so that its CHECK OPTION has nothing to check
 		return &pg.Node{Node: &pg.Node_ViewStmt{ViewStmt: &pg.ViewStmt{
-			View: c.table(s.ViewName), Aliases: spelled(s.Cols), Query: selectNode(c.query(s.Select)), Replace: s.OrReplace,
+			View: c.table(s.ViewName), Aliases: spelled(s.Cols), Query: selectNode(c.query(s.Select)),
+			Replace: s.OrReplace,
 		}}}
 	case *ast.DropTableStmt:
 		return c.dropTables(s)
@@ -77,7 +78,9 @@ func (c *converter) single(node ast.StmtNode) *pg.Node {
 }
 
 func (c *converter) dropTables(s *ast.DropTableStmt) *pg.Node {
-	drop := &pg.DropStmt{RemoveType: pg.ObjectType_OBJECT_TABLE, MissingOk: s.IfExists, Behavior: pg.DropBehavior_DROP_RESTRICT}
+	drop := &pg.DropStmt{
+		RemoveType: pg.ObjectType_OBJECT_TABLE, MissingOk: s.IfExists, Behavior: pg.DropBehavior_DROP_RESTRICT,
+	}
 	if s.IsView {
 		drop.RemoveType = pg.ObjectType_OBJECT_VIEW
 	}
@@ -110,7 +113,8 @@ func (c *converter) transactionControl(node ast.StmtNode) *pg.Node {
 	case *ast.RollbackStmt:
 		stmt.Kind, stmt.Chain = pg.TransactionStmtKind_TRANS_STMT_ROLLBACK, s.CompletionType == ast.CompletionTypeChain
 		if s.SavepointName != "" {
-			stmt.Kind, stmt.SavepointName = pg.TransactionStmtKind_TRANS_STMT_ROLLBACK_TO, strings.ToLower(s.SavepointName)
+			stmt.Kind = pg.TransactionStmtKind_TRANS_STMT_ROLLBACK_TO
+			stmt.SavepointName = strings.ToLower(s.SavepointName)
 		}
 	case *ast.SavepointStmt:
 		stmt.Kind, stmt.SavepointName = pg.TransactionStmtKind_TRANS_STMT_SAVEPOINT, strings.ToLower(s.Name)

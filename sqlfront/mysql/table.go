@@ -15,7 +15,9 @@ func (c *converter) noticef(format string, args ...any) {
 
 // createTable leaves out what only says how MySQL stores a table: its engine, partitions and plain keys.
 func (c *converter) createTable(s *ast.CreateTableStmt) *pg.Node {
-	create := &pg.CreateStmt{Relation: c.table(s.Table), IfNotExists: s.IfNotExists, Oncommit: pg.OnCommitAction_ONCOMMIT_NOOP}
+	create := &pg.CreateStmt{
+		Relation: c.table(s.Table), IfNotExists: s.IfNotExists, Oncommit: pg.OnCommitAction_ONCOMMIT_NOOP,
+	}
 	switch s.TemporaryKeyword {
 	case ast.TemporaryLocal:
 		create.Relation.Relpersistence = "t"
@@ -90,7 +92,8 @@ func (c *converter) columnDef(column *ast.ColumnDef, firstID int64) *pg.Node {
 			add(pg.ConstrType_CONSTR_DEFAULT, &pg.Constraint{RawExpr: c.stored(o.Expr)})
 		case ast.ColumnOptionAutoIncrement, ast.ColumnOptionAutoRandom:
 			start := &pg.Node{Node: &pg.Node_Float{Float: &pg.Float{Fval: fmt.Sprint(firstID)}}}
-			add(pg.ConstrType_CONSTR_IDENTITY, &pg.Constraint{GeneratedWhen: "d", Options: []*pg.Node{option("start", start)}})
+			add(pg.ConstrType_CONSTR_IDENTITY,
+				&pg.Constraint{GeneratedWhen: "d", Options: []*pg.Node{option("start", start)}})
 		case ast.ColumnOptionCheck:
 			if o.Enforced {
 				add(pg.ConstrType_CONSTR_CHECK, &pg.Constraint{Conname: o.ConstraintName, RawExpr: c.stored(o.Expr)})
@@ -172,7 +175,9 @@ func (c *converter) alterTable(table *ast.TableName, specs []*ast.AlterTableSpec
 			(spec.Position == nil || spec.Position.Tp == ast.ColumnPositionNone):
 			for _, column := range spec.NewColumns {
 				def := c.columnDef(column, 1)
-				change(&pg.AlterTableCmd{Subtype: pg.AlterTableType_AT_AddColumn, Def: def, MissingOk: spec.IfNotExists})
+				change(&pg.AlterTableCmd{
+					Subtype: pg.AlterTableType_AT_AddColumn, Def: def, MissingOk: spec.IfNotExists,
+				})
 			}
 		case kind == ast.AlterTableDropColumn:
 			name := spec.OldColumnName.Name.O

@@ -48,7 +48,7 @@ func (c *converter) window(spec *ast.WindowSpec, at int32) *pg.WindowDef {
 		}
 	}
 	if frame := spec.Frame; frame != nil {
-		unit := map[ast.FrameType]int32{ast.Rows: frameRows, ast.Ranges: frameRange, ast.Groups: frameGroups}[frame.Type]
+		units := map[ast.FrameType]int32{ast.Rows: frameRows, ast.Ranges: frameRange, ast.Groups: frameGroups}
 		var start, end int32
 		start, def.StartOffset = c.frameBound(&frame.Extent.Start, at)
 		end, def.EndOffset = c.frameBound(&frame.Extent.End, at)
@@ -57,7 +57,7 @@ func (c *converter) window(spec *ast.WindowSpec, at int32) *pg.WindowDef {
 			start == frameFollowing && (end == framePreceding || end == frameCurrentRow) {
 			unsupported(at, "a frame that ends before it starts")
 		}
-		def.FrameOptions = frameExplicit | unit | start | end<<1
+		def.FrameOptions = frameExplicit | units[frame.Type] | start | end<<1
 	}
 	return def
 }

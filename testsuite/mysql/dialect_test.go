@@ -40,7 +40,8 @@ func TestMySQLDumpForms(t *testing.T) {
 		SET @MYSQLDUMP_TEMP_LOG_BIN = @@SESSION.SQL_LOG_BIN;
 		SET @@SESSION.SQL_LOG_BIN= 0;
 		SET @@GLOBAL.GTID_PURGED=/*!80000 '+'*/ '3e11fa47-71ca-11e1-9e33-c80aa9429562:1-5';
-		CREATE DATABASE /*!32312 IF NOT EXISTS*/ shop /*!40100 DEFAULT CHARACTER SET utf8mb4 COLLATE utf8mb4_0900_ai_ci */
+		CREATE DATABASE /*!32312 IF NOT EXISTS*/ shop
+			/*!40100 DEFAULT CHARACTER SET utf8mb4 COLLATE utf8mb4_0900_ai_ci */
 			/*!80016 DEFAULT ENCRYPTION='N' */;
 		USE shop;
 		CREATE TABLE t (
@@ -61,7 +62,7 @@ func TestMySQLDumpForms(t *testing.T) {
 func TestLongDump(t *testing.T) {
 	var dump strings.Builder
 	dump.WriteString("SET dealdb.memory = '100MB';\n")
-	dump.WriteString("CREATE TABLE t (id int AUTO_INCREMENT PRIMARY KEY, name varchar(30), d decimal(9,2), at datetime);")
+	dump.WriteString("CREATE TABLE t (id int AUTO_INCREMENT PRIMARY KEY, s text, d decimal(9,2), at datetime);")
 	const rows, perStatement = 100_000, 5000
 	for id := range rows {
 		separator := ","
@@ -81,7 +82,8 @@ func TestLongDump(t *testing.T) {
 func TestDialectChangesWithinAScript(t *testing.T) {
 	c := connect(t, "")
 	const script = "SELECT 7 / 2 AS `a`, 'set dealdb.dialect = x;' AS b; SET dealdb.dialect = 'postgres';\n" +
-		`SELECT 7 / 2 || $$'$$ AS "C"; -- SET dealdb.dialect = mysql;` + "\nSELECT 1::int AS d; set DEALDB.DIALECT to mysql;" +
+		`SELECT 7 / 2 || $$'$$ AS "C"; -- SET dealdb.dialect = mysql;` +
+		"\nSELECT 1::int AS d; set DEALDB.DIALECT to mysql;" +
 		`SELECT "e" # it's text`
 	c.gives(script, "a|b\n3.5000|set dealdb.dialect = x;\nC\n3'\nd\n1\ne\ne")
 	c.gives("SHOW dealdb.dialect", "dealdb.dialect\nmysql")
@@ -114,7 +116,8 @@ func TestChecksOfEveryForm(t *testing.T) {
 	c := connect(t, "")
 	for _, check := range []string{
 		"5 - (3 - a) = 4", "-a < -1.5", "a NOT BETWEEN 0 AND 1", "a NOT IN (1, 3e0)", "(a = 1) IS FALSE", "a XOR a = 1",
-		"NOT (a = 1 OR a IS NULL)", "a NOT LIKE '1%'", "a DIV 2", "!(a <=> 1)", "IF(a > 1, 1, 0)", "(a > 1) + (a IS NULL)",
+		"NOT (a = 1 OR a IS NULL)", "a NOT LIKE '1%'", "a DIV 2", "!(a <=> 1)", "IF(a > 1, 1, 0)",
+		"(a > 1) + (a IS NULL)",
 		"CAST(a AS CHAR(3)) REGEXP '2'", "IFNULL(a, 0) & 2", "CAST(a AS DECIMAL(3, 1)) > 1", "(a > 1 AND a < 3) = 1",
 		"DATE '2020-01-01' + INTERVAL a DAY > '2020-01-02'", "a > 1 AND (a < 5 AND a <> 3)", "(a IN (1)) IS NOT TRUE",
 		"CASE a WHEN 2 THEN TRUE ELSE FALSE END", "(a BETWEEN 2 AND 3) > (NOT a = 2)", "HEX(x'02') = a",
@@ -162,8 +165,10 @@ func TestParameters(t *testing.T) {
 // MariaDB lacks these forms, or differs from MySQL 8 in them.
 func TestMySQLOnlyForms(t *testing.T) {
 	c := connect(t, "")
-	c.gives("WITH RECURSIVE t (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM t LIMIT 5) SELECT SUM(n) AS s FROM t", "s\n15")
-	c.gives("CREATE TABLE t (a int, b int); INSERT INTO t VALUES (1, 2), (NULL, 3); TABLE t ORDER BY a", "a|b\nNULL|3\n1|2")
+	c.gives("WITH RECURSIVE t (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM t LIMIT 5) SELECT SUM(n) AS s FROM t",
+		"s\n15")
+	c.gives("CREATE TABLE t (a int, b int); INSERT INTO t VALUES (1, 2), (NULL, 3); TABLE t ORDER BY a",
+		"a|b\nNULL|3\n1|2")
 	c.gives("SELECT a, GROUPING(a) AS g, SUM(b) AS s FROM t GROUP BY a WITH ROLLUP", "a|g|s\nNULL|0|3\n1|0|2\nNULL|1|5")
 	c.gives("SELECT SUM(NULL) AS s, UUID() <> UUID() AS fresh, LENGTH(UUID()) AS n", "s|fresh|n\nNULL|1|36")
 	c.gives("SELECT ANY_VALUE(b) AS b FROM t WHERE a GROUP BY a", "b\n2")
@@ -195,11 +200,13 @@ func TestErrors(t *testing.T) {
 		"SELECT d + 1 FROM t": "date as a number", "SELECT ~1": "~", "SELECT CAST(-1 AS UNSIGNED)": "unsigned",
 		"SELECT GREATEST(a, s) FROM t": "numbers and text", "REPLACE INTO t (a) VALUES (1)": "REPLACE",
 		"SET sql_mode = 'ANSI_QUOTES'": "ANSI_QUOTES", "SET @x = 1": "user variable", "SHOW TABLES": "SHOW TABLES",
-		"CREATE PROCEDURE p() SELECT 1": "procedure", "DELETE FROM t LIMIT 1": "LIMIT", "CREATE TABLE u (a bit(9))": "BIT",
+		"CREATE PROCEDURE p() SELECT 1": "procedure", "DELETE FROM t LIMIT 1": "LIMIT",
+		"CREATE TABLE u (a bit(9))":     "BIT",
 		"ALTER TABLE t MODIFY a bigint": "MODIFY", "SELECT " + strings.Repeat("9", 100): "literal",
 		"INSERT INTO t (a) VALUES (1) ON DUPLICATE KEY UPDATE a = 2": "ON DUPLICATE",
-		"SELECT a FROM (SELECT 1) AS u (a)":                          "list of columns", "CREATE TABLE u (p point)": "POINT",
-		"CREATE TABLE u (a int DEFAULT (1 + 2))": "default",
+		"SELECT a FROM (SELECT 1) AS u (a)":                          "list of columns",
+		"CREATE TABLE u (p point)":                                   "POINT",
+		"CREATE TABLE u (a int DEFAULT (1 + 2))":                     "default",
 	} {
 		c.fails(script, "0A000", message)
 	}

@@ -222,7 +222,8 @@ func (c *mysqlArguments) general() ir.Expr {
 	switch c.name {
 	case "greatest", "least":
 		args := c.take("aa*")
-		if slices.ContainsFunc(args, c.isString) && slices.ContainsFunc(args, func(e ir.Expr) bool { return e.Type().IsNumber() }) {
+		if slices.ContainsFunc(args, c.isString) &&
+			slices.ContainsFunc(args, func(e ir.Expr) bool { return e.Type().IsNumber() }) {
 			unsupported(c.at, "%s of both numbers and text", strings.ToUpper(c.name))
 		}
 		common := c.unify(strings.ToUpper(c.name), args, everywhere(c.at))

@@ -41,7 +41,8 @@ func (b *binder) isString(e ir.Expr) bool {
 // builtin applies a function of the table. One of constants is computed now, as a cast of a constant is.
 func (s *scope) builtin(name string, at int32, args ...ir.Expr) ir.Expr {
 	e := s.apply(name, at, args...).(*ir.Call)
-	if e.Fn.Volatility == fn.Immutable && !slices.ContainsFunc(e.Args, func(arg ir.Expr) bool { return !is[*ir.Const](arg) }) {
+	if e.Fn.Volatility == fn.Immutable &&
+		!slices.ContainsFunc(e.Args, func(arg ir.Expr) bool { return !is[*ir.Const](arg) }) {
 		if value, err := ir.Eval(s.Env, e, nil); err == nil {
 			return &ir.Const{Value: value, T: e.Type()}
 		}
@@ -139,7 +140,7 @@ func (s *scope) harmonize(exprs []ir.Expr, at func(i int) int32) {
 		text, other = text || s.isString(e), other || !s.isString(e) && e.Type() != types.Bytea
 		exact, inexact, scale = exact || e.Type().Kind == types.KindNumeric, inexact || !known, max(scale, own)
 	}
-	if !slices.ContainsFunc(exprs, func(e ir.Expr) bool { return e.Type() != exprs[0].Type() }) && exprs[0].Type().Sized {
+	if t := exprs[0].Type(); t.Sized && !slices.ContainsFunc(exprs, func(e ir.Expr) bool { return e.Type() != t }) {
 		return
 	}
 	for i, e := range exprs {

@@ -58,21 +58,22 @@ func checkFileHas(t *testing.T, path, text string) {
 
 const (
 	anyRecursion = `n(1). n(X) <- n(Y), X = Y + 1, X < 3. ?- n(X), X > 1.`
-	// Each of these would keep both of Spark's cores busy for hours.
-	endlessJoin  = `SELECT count(*) FROM big a, big b, big c WHERE a.src + b.src > c.dst * 3`
+	// Each of these would keep Spark's cores busy for a long time.
+	endlessRound = `m(X, K, min<X>) <- skewed(X, K). m(Y, J, min<V>) <- m(_, K, V), skewed(Y, K), J = 7 - K. ?- m(X, K, V).`
 	endlessTasks = `d(X, min<0>) <- big(X, _). d(X, min<D>) <- d(X, E), D = E - 1. ?- d(X, D).`
 )
 
 func testCancel(t *testing.T, address string) {
 	c := withGraphs(t, connect(t, newConfig(t, address)))
-	c.must(t, "SET statement_timeout = '4s'; SET dealdb.max_rounds = 1000000000")
-	for _, text := range []string{endlessJoin, endlessJoin, endlessTasks} {
+	c.locally(t, "CREATE TABLE skewed AS SELECT n, n % 8 AS k FROM generate_series(1, 400000) n")
+	c.must(t, "SET statement_timeout = '6s'; SET dealdb.max_rounds = 1000000000")
+	for _, text := range []string{endlessRound, endlessTasks} {
 		if reply := c.send(t, text); reply.Code != sqlerr.QueryCanceled {
 			t.Errorf("%s gave %q", text, reply)
 		}
 	}
 	// With a job still running, Spark would have no core for this one.
-	c.must(t, "SET statement_timeout = '2min'")
+	c.must(t, "SET statement_timeout = '1min'")
 	c.must(t, "SELECT count(*) FROM arc")
 
 	cmd, work := command(t, address, "-c", "CREATE TABLE big AS SELECT n AS src, n AS dst FROM generate_series(1, 99) n",

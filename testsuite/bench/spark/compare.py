@@ -21,8 +21,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa  # type: ignore[import-untyped,unused-ignore]
-import pyarrow.parquet as pq  # type: ignore[import-untyped,unused-ignore]
+import pyarrow as pa
+import pyarrow.parquet as pq
 from pyspark.sql import SparkSession
 
 ROOT = Path(__file__).resolve().parents[3]
@@ -168,7 +168,7 @@ class Systems:
         lines = "".join(part.read_text() for part in saved.glob("part-*"))
         return Timing(seconds, sum(int(value) for value in re.findall(r"(\d+)\)+$", lines, re.MULTILINE)))
 
-    def long_array(self, value: int) -> Any:
+    def long_array(self, value: int) -> object:
         gateway: Any = self.spark.sparkContext._gateway
         array = gateway.new_array(gateway.jvm.long, 1)
         array[0] = value

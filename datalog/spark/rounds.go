@@ -18,9 +18,9 @@ import (
 
 // rounds evaluates a recursive stratum in synchronous, semi-naive rounds.
 //
-// Each round makes a local checkpoint of every state that may change, and fills them all with the one job that counts
-// their changes. A checkpoint cuts the lineage, but dies with its executor. So every few rounds the states are written
-// to the work folder as a snapshot, and after a loss the rounds since then are run again.
+// A round is one job for each state that may change, which makes a local checkpoint of it and counts its changes. A
+// checkpoint cuts the lineage, but dies with its executor. So every few rounds the states are written to the work
+// folder as a snapshot, and after a loss the rounds since then are run again.
 type rounds struct {
 	*layout
 	statement   *statement
@@ -130,7 +130,7 @@ func (r *rounds) partition() error {
 		return err
 	}
 	for _, c := range r.cached {
-		made, err := r.statement.session.Checkpoint(r.statement.ctx, connect.SQL(r.cacheQuery(c)))
+		made, err := r.statement.session.Checkpoint(r.statement.ctx, connect.SQL(r.cacheQuery(c)), "")
 		if err == nil {
 			err = r.replace(c.view, &c.checkpoint, made)
 		}
@@ -167,13 +167,17 @@ func (r *rounds) advance(queryOf func(*state) string) error {
 	for i, st := range r.states {
 		queries[i] = queryOf(st)
 	}
+	for _, st := range r.states {
+		st.revised, st.added = 0, 0
+	}
 	// All rules see the views as the last round left them. A count of terms follows, and sees the new terms.
+	s, census := r.statement, "concat_ws(' ', "+sparksql.Census()+")"
 	for _, countsTerms := range []bool{false, true} {
 		made := map[*state]*connect.Checkpoint{}
 		for i, st := range r.states {
 			if queries[i] != "" && (st.terms != nil) == countsTerms {
 				var err error
-				if made[st], err = r.statement.session.Checkpoint(r.statement.ctx, connect.SQL(queries[i])); err != nil {
+				if made[st], err = s.session.Checkpoint(s.ctx, connect.SQL(queries[i]), census); err != nil {
 					return err
 				}
 			}
@@ -182,23 +186,22 @@ func (r *rounds) advance(queryOf func(*state) string) error {
 			if err := r.replace(st.view, &st.checkpoint, checkpoint); err != nil {
 				return err
 			}
+			if err := r.count(st); err != nil {
+				return err
+			}
 		}
 	}
-	var censuses []string
-	for i, st := range r.states {
-		if st.revised, st.added = 0, 0; queries[i] != "" {
-			censuses = append(censuses, fmt.Sprintf("SELECT %dL, %s", i, sparksql.Census(st.view)))
-		}
-	}
-	if censuses == nil {
+	return nil
+}
+
+// count finds out what a round did to a state, without another job if its checkpoint's job has said.
+func (r *rounds) count(st *state) error {
+	if _, err := fmt.Sscan(st.checkpoint.Observed, &st.rows, &st.revised, &st.added); err == nil {
 		return nil
 	}
-	counts, err := r.statement.session.Integers(r.statement.ctx, strings.Join(censuses, " UNION ALL "))
-	if err == nil && len(counts) != len(censuses) {
-		err = fmt.Errorf("%d of %d relations were counted", len(counts), len(censuses))
-	}
-	for _, row := range counts {
-		r.states[row[0]].progress = progress{row[1], row[2], row[3]}
+	row, err := r.statement.session.Row(r.statement.ctx, "SELECT "+sparksql.Census()+" FROM "+st.view, 3)
+	if err == nil {
+		st.progress = progress{row[0], row[1], row[2]}
 	}
 	return err
 }

@@ -32,8 +32,8 @@ PATIENCE = 10
 
 CLOSURE = "tc(X, Y) <- arc(X, Y). tc(X, Y) <- tc(X, Z), arc(Z, Y). result(count<_>) <- tc(_, _). ?- result(N)."
 COMPONENTS = """
-    link(X, Y) <- arc(X, Y). link(Y, X) <- arc(X, Y).
-    label(X, min<X>) <- link(X, _). label(Y, min<L>) <- label(X, L), link(X, Y).
+    label(X, min<X>) <- arc(X, _). label(Y, min<L>) <- label(X, L), arc(X, Y).
+    label(Y, min<Y>) <- arc(_, Y). label(X, min<L>) <- label(Y, L), arc(X, Y).
     result(sum<L>) <- label(_, L). ?- result(N)."""
 # GraphX's shortest paths count the hops to a landmark.
 PATHS = """

@@ -21,15 +21,16 @@ const (
 
 // Session is a set of views and settings on the server. It serves one statement at a time.
 type Session struct {
-	client *Client
-	id     string
+	client       *Client
+	id           string
+	observations uint64
 }
 
 // NewSession returns a session, which the server creates when it first hears of it.
 func (c *Client) NewSession() *Session {
 	var id [16]byte
 	_, _ = rand.Read(id[:])
-	return &Session{c, fmt.Sprintf("%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])}
+	return &Session{client: c, id: fmt.Sprintf("%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])}
 }
 
 // request starts any request: session_id, then user_context.user_id.
@@ -158,21 +159,35 @@ func (s *Session) Define(ctx context.Context, name string, r Relation) error {
 type Checkpoint struct {
 	Relation
 	handle message
+	// Observed is the value of the aggregate that was asked for. It is "" if the server had none in time for its reply.
+	Observed string
 }
 
-// Checkpoint makes a local checkpoint, which is filled by the first job that reads it.
-func (s *Session) Checkpoint(ctx context.Context, r Relation) (*Checkpoint, error) {
-	const local = 2
-	var handle message
-	err := s.command(ctx, nested(14, nested(1, r.encoded).withNumber(local, 1)), func(reply message) {
-		if found := reply.find(19, 1); found != nil { // checkpoint_command_result.relation
-			handle = found
+// Checkpoint makes a local checkpoint. The same job evaluates observe, unless it is "": an aggregate of type STRING.
+//
+// The checkpoint is eager. A lazy one would keep its lineage, since the jobs that return rows never finish one.
+func (s *Session) Checkpoint(ctx context.Context, r Relation, observe string) (*Checkpoint, error) {
+	const local, eager = 2, 3
+	if observe != "" {
+		s.observations++
+		expression := nested(4, message{}.withText(1, observe+" AS observed")) // expression_string
+		metrics := nested(1, r.encoded).withText(2, fmt.Sprint("observation", s.observations)).with(3, expression)
+		r.encoded = nested(1, message{}.withNumber(2, s.observations)).with(29, metrics) // plan_id, collect_metrics
+	}
+	c := &Checkpoint{}
+	command := nested(14, nested(1, r.encoded).withNumber(local, 1).withNumber(eager, 1))
+	err := s.command(ctx, command, func(reply message) {
+		if handle := reply.find(19, 1); handle != nil { // checkpoint_command_result.relation
+			c.handle, c.encoded = handle, nested(37, handle)
+		}
+		if value := reply.find(6, 2, 13); value != nil { // observed_metrics.values.string
+			c.Observed = string(value)
 		}
 	})
-	if err == nil && handle == nil {
+	if err == nil && c.handle == nil {
 		err = errors.New("the Spark server made no checkpoint; dealdb needs Spark 4")
 	}
-	return &Checkpoint{Relation{nested(37, handle)}, handle}, err
+	return c, err
 }
 
 // Forget lets the server free a checkpoint, once no view reads it.

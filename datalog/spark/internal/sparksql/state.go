@@ -18,9 +18,9 @@ const (
 // Delta returns the rows of a state that the last round added or revised, for a Source.
 func Delta(state string) string { return "(SELECT * FROM " + state + " WHERE change > 0)" }
 
-// Census returns a query for the numbers of a state's rows, of its revised rows and of its added rows.
-func Census(state string) string {
-	return fmt.Sprintf("count(*), count_if(change = %d), count_if(change = %d) FROM %s", revised, added, state)
+// Census returns the aggregates that count a state's rows, its revised rows and its added rows.
+func Census() string {
+	return fmt.Sprintf("count(*), count_if(change = %d), count_if(change = %d)", revised, added)
 }
 
 // Breaches returns a query for the number of groups that the last round revised although the guard has their key.

@@ -18,7 +18,6 @@ type (
 	Statement     = parse.Statement
 	Catalog       = bind.Catalog
 	Relation      = bind.Relation
-	View          = bind.View
 	Dependency    = bind.Dependency
 	TableFunction = bind.TableFunction
 	TableCall     = bind.TableCall

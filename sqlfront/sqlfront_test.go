@@ -132,7 +132,7 @@ func TestOriginsAndDependencies(t *testing.T) {
 		t.Errorf("got %v", q.Columns)
 	}
 	want := []sqlfront.Dependency{
-		{Schema: "public", Name: "item", Bare: true, Columns: []string{"id", "price", "sku"},
+		{Schema: "public", Name: "item", Columns: []string{"id", "price", "sku"},
 			Used: []string{"id", "price"}},
 		{Schema: "public", Name: "file", Columns: []string{"Price", "Unit", "UNIT"}, Used: []string{"Price"}},
 	}
@@ -152,29 +152,6 @@ func TestFileColumnsAreFoundInAnyCase(t *testing.T) {
 		if _, err := bind(c, sql); (err == nil) != found {
 			t.Errorf("%s: got %v", sql, err)
 		}
-	}
-}
-
-func TestViewKeepsItsColumns(t *testing.T) {
-	c, relations := newContext(t)
-	const text = "SELECT * FROM item JOIN sale ON item = id WHERE units > 0"
-	made := mustBind(t, c, text)
-	relations["v"] = &sqlfront.Relation{Name: "v", View: &sqlfront.View{Query: text, Dependencies: made.Dependencies}}
-	relations.put("item", "id", "price", "sku", "units")
-	var names []string
-	for _, column := range mustBind(t, c, "TABLE v").Columns {
-		names = append(names, column.Name)
-	}
-	if got := fmt.Sprint(names); got != "[id price sku item units]" {
-		t.Errorf("got %s", got)
-	}
-}
-
-func TestViewThatReadsItself(t *testing.T) {
-	c, relations := newContext(t)
-	relations["v"] = &sqlfront.Relation{Name: "v", View: &sqlfront.View{Query: "SELECT * FROM v"}}
-	if _, err := bind(c, "TABLE v"); err == nil || sqlerr.From(err).Code != "42P17" || sqlerr.From(err).Position != 7 {
-		t.Errorf("got %#v", err)
 	}
 }
 

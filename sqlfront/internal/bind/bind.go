@@ -24,12 +24,9 @@ type binder struct {
 	origins    map[*ir.Var]origin
 	// subqueryNames has the name of each scalar subquery's column.
 	subqueryNames map[*pg.SubLink]string
-	views         map[[2]string]*named // nil while a view is being bound
-	// view is the one whose text is being bound, if any. Otherwise the relations that are named go into dependencies.
-	view         *View
-	dependencies []*dependency
-	recursions   int // being bound
-	copies       int // see repeat
+	dependencies  []*dependency
+	recursions    int // being bound
+	copies        int // see repeat
 
 	// mysql starts as Context.MySQL. The other two serve only that dialect: see rounded and keepScale.
 	mysql          bool

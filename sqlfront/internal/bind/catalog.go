@@ -27,13 +27,12 @@ type Catalog interface {
 	Cast(from, to types.Type, how fn.Coercion) *fn.Func
 }
 
-// Relation is something that FROM can name. Exactly one of Table, View and Pred is set.
+// Relation is something that FROM can name. Exactly one of Table and Pred is set; a view is a Pred.
 type Relation struct {
 	Schema, Name string
 	OID          uint32 // reported as the origin of result columns; may be 0
 
 	Table table.Table
-	View  *View
 	Pred  *ir.Pred // must be fresh for this statement, since passes change it
 
 	// PrimaryKey lists the key's columns, if there is one. Grouping by them determines the others.
@@ -44,24 +43,11 @@ type Relation struct {
 	FoldCase bool
 }
 
-// View is a stored query.
-type View struct {
-	// Query is the text of a SELECT, or of the CREATE VIEW statement that holds one.
-	Query string
-	// Columns are the names and types that the view was made with.
-	Columns []types.Column
-	// Dependencies are those of the query when the view was made. They pin each name in it to its schema, and hide
-	// columns added since.
-	Dependencies []Dependency
-}
-
 // Dependency is a relation that a query names itself, and not through a view.
 type Dependency struct {
-	Schema  string   `json:"schema"`
-	Name    string   `json:"name"`
-	Bare    bool     `json:"bare"`    // the query names it without its schema
-	Columns []string `json:"columns"` // all that it had
-	Used    []string `json:"used"`    // those that the query reads
+	Schema, Name string
+	Columns      []string // all that it had
+	Used         []string // those that the query reads
 }
 
 // TableFunction makes the relation for one call.

@@ -143,7 +143,7 @@ func (s *scope) number(text string, at int32) ir.Expr {
 func (s *scope) param(ref *pg.ParamRef) ir.Expr {
 	const maxParams = math.MaxUint16
 	index := int(ref.Number) - 1
-	if index < 0 || index >= maxParams || s.view != nil || index >= len(s.Params) && !s.Describe {
+	if index < 0 || index >= maxParams || index >= len(s.Params) && !s.Describe {
 		failf(ref.Location, sqlerr.UndefinedParameter, "there is no parameter $%d", ref.Number)
 	}
 	for index >= len(s.paramTypes) {

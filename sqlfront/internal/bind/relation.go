@@ -6,14 +6,11 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/dealdb/dealdb/datalog/ir"
-	"github.com/dealdb/dealdb/internal/fn"
 	"github.com/dealdb/dealdb/internal/sqlerr"
-	"github.com/dealdb/dealdb/internal/types"
-	"github.com/dealdb/dealdb/sqlfront/internal/parse"
 	"github.com/dealdb/dealdb/sqlfront/internal/plan"
 )
 
-// named is a view or a WITH query: a relation that may be read many times.
+// named is a relation of the catalog or a WITH query: a relation that may be read many times.
 type named struct {
 	def *plan.Def
 	// columns describes the first columns of def. Any others are there only for order.
@@ -84,16 +81,11 @@ func (s *scope) errNoRelation(ref *pg.RangeVar) error {
 
 // storedItem returns an item for a relation of the catalog, or nil.
 func (s *scope) storedItem(schema, name string, at int32) *item {
-	pinned := s.pinned(schema, name)
-	bare := schema == ""
-	if pinned != nil {
-		schema = pinned.Schema
-	}
 	relation, err := s.Catalog.Relation(schema, name)
 	if check(at, err); relation == nil {
 		return nil
 	}
-	it := s.namedItem(name, s.contentsOf(relation, at))
+	it := s.namedItem(name, contentsOf(relation))
 	it.schema, it.relation = relation.Schema, relation
 	for i, c := range it.columns {
 		c.hidden, c.source = i >= len(it.columns)-relation.Hidden, Column{foldCase: c.source.foldCase}
@@ -101,20 +93,12 @@ func (s *scope) storedItem(schema, name string, at int32) *item {
 			c.source.TableOID, c.source.Number = relation.OID, i+1
 		}
 	}
-	if pinned != nil {
-		it.keepColumns(pinned.Columns)
-	}
-	if s.view == nil {
-		it.dependency = s.dependOn(relation, it, bare)
-	}
+	it.dependency = s.dependOn(relation, it)
 	return it
 }
 
-func (s *scope) contentsOf(relation *Relation, at int32) *named {
-	switch {
-	case relation.View != nil:
-		return s.expandView(relation, at)
-	case relation.Pred != nil:
+func contentsOf(relation *Relation) *named {
+	if relation.Pred != nil {
 		return namedDef(plan.Scan(relation.Pred), relation.FoldCase)
 	}
 	return namedDef(plan.Scan(ir.FromTable(relation.Name, relation.Table)), relation.FoldCase)
@@ -126,30 +110,6 @@ func namedDef(def *plan.Def, foldCase bool) *named {
 		n.columns[i] = Column{Name: c.Name, Type: c.Type, foldCase: foldCase}
 	}
 	return n
-}
-
-// pinned returns what a name meant when the view that is being bound was made, if that is known.
-func (s *scope) pinned(schema, name string) *Dependency {
-	if s.view == nil {
-		return nil
-	}
-	for i, d := range s.view.Dependencies {
-		if d.Name == name && (d.Schema == schema || d.Bare && schema == "") {
-			return &s.view.Dependencies[i]
-		}
-	}
-	return nil
-}
-
-// keepColumns leaves the item with the named columns, in that order, and its hidden ones.
-func (it *item) keepColumns(names []string) {
-	var kept []*column
-	for _, name := range names {
-		if i := slices.IndexFunc(it.columns, func(c *column) bool { return c.name == name && !c.hidden }); i >= 0 {
-			kept, it.columns = append(kept, it.columns[i]), slices.Delete(it.columns, i, i+1)
-		}
-	}
-	it.columns = append(kept, slices.DeleteFunc(it.columns, func(c *column) bool { return !c.hidden })...)
 }
 
 // dependency is a Dependency whose used columns are still being gathered. A nil one gathers nothing.
@@ -164,14 +124,13 @@ func (d *dependency) use(column string) {
 	}
 }
 
-func (b *binder) dependOn(relation *Relation, it *item, bare bool) *dependency {
+func (b *binder) dependOn(relation *Relation, it *item) *dependency {
 	for _, d := range b.dependencies {
 		if d.Schema == relation.Schema && d.Name == relation.Name {
-			d.Bare = d.Bare || bare
 			return d
 		}
 	}
-	d := &dependency{Dependency{Schema: relation.Schema, Name: relation.Name, Bare: bare}, map[string]bool{}}
+	d := &dependency{Dependency{Schema: relation.Schema, Name: relation.Name}, map[string]bool{}}
 	for _, c := range it.visibleColumns() {
 		d.Columns = append(d.Columns, c.name)
 	}
@@ -210,65 +169,3 @@ func (s *scope) predicate(schema, name string) *ir.Pred {
 }
 
 func (s *scope) seesColumns() bool { return s != nil && (len(s.items) > 0 || s.parent.seesColumns()) }
-
-// expandView binds a view's text, once for a statement.
-func (s *scope) expandView(relation *Relation, at int32) *named {
-	key := [2]string{relation.Schema, relation.Name}
-	if view, seen := s.views[key]; view != nil {
-		return view
-	} else if seen {
-		failf(at, "42P17", "infinite recursion detected in the definition of view %q", relation.Name)
-	}
-	if s.views == nil {
-		s.views = map[[2]string]*named{}
-	}
-	s.views[key] = nil
-	view, err := s.bindView(relation)
-	if err != nil {
-		delete(s.views, key)
-		inView := *sqlerr.From(err)
-		if inView.Position = 0; inView.Detail == "" { // the position is in a text that the user did not send
-			inView.Detail = "In the definition of view \"" + relation.Name + "\"."
-		}
-		fail(at, &inView)
-	}
-	s.views[key] = view
-	return view
-}
-
-func (b *binder) bindView(relation *Relation) (view *named, err error) {
-	defer catch(&err)
-	defer func(view *View, recursions int) { b.view, b.recursions = view, recursions }(b.view, b.recursions)
-	b.view, b.recursions = relation.View, 0
-	statements, err := parse.Statements(b.view.Query)
-	check(nowhere, err)
-	var stmt *pg.SelectStmt
-	if len(statements) == 1 {
-		if stmt = statements[0].Node.GetSelectStmt(); stmt == nil {
-			stmt = statements[0].Node.GetViewStmt().GetQuery().GetSelectStmt()
-		}
-	}
-	if stmt == nil {
-		failf(nowhere, sqlerr.DataCorrupted, "the definition of view %q is not a query", relation.Name)
-	}
-	q := b.resolveLiterals((&scope{binder: b}).query(stmt, options{}))
-	if made := b.view.Columns; made != nil {
-		b.conform(q, made, relation.Name)
-	}
-	return q.named(relation.Name), nil
-}
-
-// conform gives a view's query the columns that the view was made with, though a file below it may have changed.
-func (b *binder) conform(q *query, columns []types.Column, view string) {
-	if len(q.exprs) < len(columns) {
-		failf(nowhere, sqlerr.UndefinedColumn, "view %q has %d columns, but its query now gives %d",
-			view, len(columns), len(q.exprs))
-	}
-	q.exprs, q.columns = q.exprs[:len(columns)], q.columns[:len(columns)]
-	for i, c := range columns {
-		if c.Type.Kind != types.KindRecord {
-			q.exprs[i] = b.coerce(q.exprs[i], c.Type, fn.Assignment, nowhere)
-		}
-		q.columns[i].Name, q.columns[i].Type = c.Name, q.exprs[i].Type()
-	}
-}

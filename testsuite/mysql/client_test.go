@@ -104,16 +104,17 @@ func (c *client) gives(script, want string) {
 	}
 }
 
-func (c *client) fails(script, code, message string) *sqlerr.Error {
+// fails returns where in the script the error is.
+func (c *client) fails(script, code, message string) (position int) {
 	c.t.Helper()
 	output, err := c.try(script)
 	if err == nil {
 		c.t.Errorf("%.200s: got %q, want error %s", script, output, code)
-		return &sqlerr.Error{}
+		return 0
 	}
 	coded := sqlerr.From(err)
 	if coded.Code != code || !strings.Contains(coded.Message, message) {
 		c.t.Errorf("%.200s: got %s %q, want %s about %q", script, coded.Code, coded.Message, code, message)
 	}
-	return coded
+	return coded.Position
 }

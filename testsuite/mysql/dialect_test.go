@@ -73,8 +73,8 @@ func TestLongDump(t *testing.T) {
 	}
 	dump.WriteString(";\nSELECT missing")
 	c := connect(t, "")
-	if err := c.fails(dump.String(), "42703", "missing"); err.Position != dump.Len()-len("missing")+1 {
-		t.Errorf("the error is at %d of %d", err.Position, dump.Len())
+	if position := c.fails(dump.String(), "42703", "missing"); position != dump.Len()-len("missing")+1 {
+		t.Errorf("the error is at %d of %d", position, dump.Len())
 	}
 	c.gives("SELECT COUNT(*) AS n, SUM(d) AS d FROM t", "n|d\n100000|25000.00")
 }
@@ -192,8 +192,8 @@ func TestErrors(t *testing.T) {
 		{"UPDATE t SET a = 1, s = a", "0A000", "after the same UPDATE", "a"},
 		{"SELECT s COLLATE utf8mb4_general_ci FROM t", "0A000", "collation", "s COLLATE utf8mb4_general_ci FROM t"},
 	} {
-		if err := c.fails(tc.script, tc.code, tc.message); err.Position != len(tc.script)-len(tc.at)+1 {
-			t.Errorf("%s: the error is at %d, want it at %q", tc.script, err.Position, tc.at)
+		if position := c.fails(tc.script, tc.code, tc.message); position != len(tc.script)-len(tc.at)+1 {
+			t.Errorf("%s: the error is at %d, want it at %q", tc.script, position, tc.at)
 		}
 	}
 	for script, message := range map[string]string{

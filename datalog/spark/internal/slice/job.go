@@ -48,9 +48,11 @@ type predicate struct {
 }
 
 type aggregate struct {
-	Name      string
-	Signature []typetag.Tag
-	Use       ir.Aggregate // without its function
+	Name               string
+	Signature          []typetag.Tag
+	Args               []int
+	Distinct, Filtered bool
+	Filter             int
 }
 
 // PartName returns the name of the file that a slice adds to each result.
@@ -71,8 +73,7 @@ func (j *Job) Write(path string) error {
 		}
 		if group, ok := p.Op.(*ir.Group); ok && i < file.Own {
 			a := group.Aggregates[0]
-			out.Aggregate = &aggregate{a.Fn.Name, signature(a.Fn.Result, a.Fn.Args...), a}
-			out.Aggregate.Use.Fn = nil
+			out.Aggregate = &aggregate{a.Fn.Name, signature(a.Fn.Result, a.Fn.Args...), a.Args, a.Distinct, a.Filtered, a.Filter}
 		}
 		file.Preds = append(file.Preds, out)
 	}
@@ -112,10 +113,11 @@ func readJob(t *task.Task, path string) (j *Job, err error) {
 }
 
 func (a *aggregate) decode() ir.Aggregate {
-	if a.Use.Fn = fn.IntegerSum(); a.Name != "sum" || resolve(a.Signature[0]) != types.Int8 {
-		a.Use.Fn = must(fn.LookupAggregate(a.Name, mapped(a.Signature[1:], resolve)))
+	function := fn.IntegerSum()
+	if a.Name != "sum" || resolve(a.Signature[0]) != types.Int8 {
+		function = must(fn.LookupAggregate(a.Name, mapped(a.Signature[1:], resolve)))
 	}
-	return a.Use
+	return ir.Aggregate{Fn: function, Args: a.Args, Distinct: a.Distinct, Filtered: a.Filtered, Filter: a.Filter}
 }
 
 func verdictPath(job string) string { return job + ".error" }

@@ -83,18 +83,3 @@ func NewCompare(env *fn.Env, op CompareOp, l, r Expr) (Expr, error) {
 	}
 	return &Compare{Op: op, Left: l, Right: r}, nil
 }
-
-// Unify converts expressions to their common type. What names the construct, such as CASE, for an error.
-func Unify(env *fn.Env, what string, exprs []Expr) ([]Expr, types.Type, error) {
-	common, err := fn.CommonType(what, typesOf(exprs)...)
-	if err != nil {
-		return nil, common, err
-	}
-	unified := make([]Expr, len(exprs))
-	for i, e := range exprs {
-		if unified[i], err = Coerce(env, e, common, fn.Implicit); err != nil {
-			return nil, common, err
-		}
-	}
-	return unified, common, nil
-}

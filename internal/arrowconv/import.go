@@ -17,18 +17,6 @@ import (
 	"github.com/dealdb/dealdb/internal/vec"
 )
 
-// Batch returns a copy of r, with the types that Columns gives.
-func Batch(r arrow.Record) (*vec.Batch, error) {
-	b := vec.NewBatch(vec.TypesOf(Columns(r.Schema())))
-	b.N = int(r.NumRows())
-	for i, out := range b.Cols {
-		if err := Append(out, r.Column(i), 0, b.N); err != nil {
-			return nil, err
-		}
-	}
-	return b, nil
-}
-
 // Append appends rows [from, to) of a to out, which has the type that Columns gives to a's field.
 func Append(out *vec.Vector, a arrow.Array, from, to int) error {
 	if plain, ok := a.(*array.Int64); ok && a.NullN() == 0 {

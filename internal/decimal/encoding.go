@@ -60,24 +60,6 @@ func Append(dst []byte, d *apd.Decimal) []byte {
 	return plain.Append(append(dst, largeForm), 'f')
 }
 
-// Decode sets d to the value that b holds, and returns d.
-func Decode(d *apd.Decimal, b []byte) *apd.Decimal {
-	if coefficient, scale, ok := Small(b); ok {
-		return d.SetFinite(coefficient, int32(-scale))
-	}
-	if !IsFinite(b) {
-		d.SetInt64(0)
-		if d.Form, d.Negative = apd.Infinite, Sign(b) < 0; IsNaN(b) {
-			d.Form = apd.NaN
-		}
-		return d
-	}
-	coefficient := Coefficient(b)
-	d.Form, d.Negative, d.Exponent = apd.Finite, coefficient.Sign() < 0, int32(-Scale(b))
-	d.Coeff.SetMathBigInt(coefficient.Abs(coefficient))
-	return d
-}
-
 // Compare orders two values, with NaN equal to itself and above all others.
 func Compare(a, b []byte) int {
 	if x, y, _, ok := alignSmall(a, b); ok {

@@ -81,7 +81,7 @@ func (b *expressionBinder) bind(node *pg.Node) ir.Expr {
 	case *pg.Node_AExpr:
 		return b.operator(n.AExpr)
 	case *pg.Node_AArrayExpr:
-		elems, t, err := ir.Unify(b.env, "ARRAY", b.all(n.AArrayExpr.Elements))
+		elems, t, err := unify(b.env, b.all(n.AArrayExpr.Elements))
 		return b.check(b.call(fn.MakeArray(t, len(elems)), elems...), err)
 	case *pg.Node_RowExpr:
 		values := b.all(n.RowExpr.Args)
@@ -155,4 +155,17 @@ func (b *expressionBinder) operator(e *pg.A_Expr) ir.Expr {
 		return b.check(ir.NewCompare(b.env, ir.CompareOp(comparison), left, right))
 	}
 	return b.check(ir.Apply(b.env, symbol, left, right))
+}
+
+// unify converts the elements of an array to their common type.
+func unify(env *fn.Env, elems []ir.Expr) ([]ir.Expr, types.Type, error) {
+	var all []types.Type
+	for _, e := range elems {
+		all = append(all, e.Type())
+	}
+	common, err := fn.CommonType("ARRAY", all...)
+	for i := 0; i < len(elems) && err == nil; i++ {
+		elems[i], err = ir.Coerce(env, elems[i], common, fn.Implicit)
+	}
+	return elems, common, err
 }

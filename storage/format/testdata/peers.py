@@ -14,15 +14,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 
-def as_json(value: Any, of: Any) -> Any:
+def as_json(value: object, of: pa.DataType) -> object:
     """Returns a value of pyarrow with its maps as JSON has them."""
-    if value is None:
-        return None
-    if pa.types.is_map(of):
+    if isinstance(value, list) and pa.types.is_map(of):
         return {str(key): as_json(item, of.item_type) for key, item in value}
-    if pa.types.is_list(of):
+    if isinstance(value, list) and pa.types.is_list(of):
         return [as_json(item, of.value_type) for item in value]
-    if pa.types.is_struct(of):
+    if isinstance(value, dict) and pa.types.is_struct(of):
         return {field.name: as_json(value[field.name], field.type) for field in of}
     return value
 
@@ -51,7 +49,9 @@ def describe(parquet: str, arrow: str) -> None:
         print(name, of, *(table[name].type for table in tables), values[:3], sep=" | ")
 
 
-def write_arrow(table: Any, path: str, new: Any = pa.ipc.new_file, compression: str | None = None) -> None:
+def write_arrow(
+    table: pa.Table, path: str, new: Callable[..., Any] = pa.ipc.new_file, compression: str | None = None
+) -> None:
     with new(path, table.schema, options=pa.ipc.IpcWriteOptions(compression=compression)) as writer:
         writer.write_table(table, max_chunksize=1500)
 
@@ -96,7 +96,7 @@ def write(folder: str) -> None:
     write_types(folder)
     draw = random.Random(1)
 
-    def column(value: Callable[[], object], of: Any) -> Any:
+    def column(value: Callable[[], object], of: pa.DataType) -> pa.Array:
         return pa.array([None if i % 2000 > 1200 and draw.random() < 0.3 else value() for i in range(5000)], of)
 
     table = pa.table(

@@ -4,10 +4,11 @@ import sys
 import uuid
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from typing import TypeAlias
 
 import psycopg
 
-Connection = psycopg.Connection[tuple[object, ...]]
+Connection: TypeAlias = psycopg.Connection[tuple[object, ...]]
 
 
 def round_trips(connection: Connection) -> None:

@@ -107,7 +107,7 @@ func (f *databaseFlags) open(config database.Config) (*database.DB, error) {
 		config.Tables = append(config.Tables, database.FileTable{Name: name, Path: path, Options: f.textOptions})
 	}
 	config.TextOptions, config.Threads, config.Memory, config.Timeout = f.textOptions, f.threads, f.memoryLimit(), f.timeout
-	tuneHeap(config.Memory)
+	config.MemorySetAside = tuneHeap(config.Memory)
 	return database.Open(config)
 }
 

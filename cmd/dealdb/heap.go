@@ -7,17 +7,21 @@ import (
 	"runtime/metrics"
 )
 
-// tuneHeap fits the garbage collector to a memory limit. GOGC and GOMEMLIMIT overrule it.
-func tuneHeap(limit int64) {
-	// Up to a fifth is for garbage and for what the budget does not count. The program's own code comes on top, and so
-	// does what is allocated while a collection runs. A small limit leaves less room for those.
-	const least, onTop = 48 << 20, 56 << 20
-	if goal := limit + min(limit/5, max(limit/2-onTop, limit/16)); os.Getenv("GOMEMLIMIT") == "" && goal > 0 { // unless it overflows
-		debug.SetMemoryLimit(max(goal, least))
+// tuneHeap fits the garbage collector to a memory limit, unless GOGC and GOMEMLIMIT overrule it. It returns how much of
+// the limit statements must leave alone for the process to stay within one and a half times it.
+func tuneHeap(limit int64) (setAside int64) {
+	// The heap may take a fifth more, for garbage and for what the budget does not count. The program's own code comes on
+	// top, and so does what is allocated while a collection runs. A small limit has to make room for those.
+	const leastGoal, onTop = 40 << 20, 72 << 20
+	slack := min(limit/5, limit/2-onTop)
+	setAside = min(max(limit/16-slack, 0), limit/3)
+	if goal := limit + max(slack, limit/16-setAside); os.Getenv("GOMEMLIMIT") == "" && goal > 0 { // unless it overflows
+		debug.SetMemoryLimit(max(goal, leastGoal))
 	}
 	if os.Getenv("GOGC") == "" {
 		paceCollections(struct{}{})
 	}
+	return setAside
 }
 
 // paceCollections sets when the next collection starts, and runs again after it.

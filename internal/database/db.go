@@ -34,6 +34,8 @@ type Config struct {
 	Threads int
 	Memory  int64
 	Timeout time.Duration
+	// MemorySetAside is a part of Memory that no statement or cache gets.
+	MemorySetAside int64
 	// Spark, if not nil, is where queries are evaluated unless a connection sets dealdb.engine to local.
 	Spark *spark.Config
 }
@@ -71,6 +73,9 @@ func Open(config Config) (db *DB, err error) {
 	db = &DB{
 		pool: budget.NewPool(config.Memory), readOnly: config.ReadOnly, opened: time.Now(),
 		conns: map[uint32]*Conn{},
+	}
+	if err := db.pool.Open(0).Charge(config.MemorySetAside, "the program"); err != nil {
+		return nil, err
 	}
 	db.indexes = datalog.NewCache(db.pool)
 	var firstEngine string

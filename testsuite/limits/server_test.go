@@ -92,7 +92,8 @@ func (s *server) checkPeak(t *testing.T) {
 func (s *server) checkPoolIsFree(t *testing.T) {
 	t.Helper()
 	const chargePerToken = 104
-	c, tokens := s.connect(t), s.megabytes<<20/chargePerToken
+	setAside := map[int]int{128: 16}[s.megabytes]
+	c, tokens := s.connect(t), (s.megabytes-setAside)<<20/chargePerToken
 	c.wants(t, strings.Repeat(";", tokens-100)+"SELECT 1", "1")
 	c.fails(t, strings.Repeat(";", tokens+100)+"SELECT 1", "53200", "parsing")
 }

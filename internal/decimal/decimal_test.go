@@ -5,7 +5,6 @@ import (
 	"math/big"
 	"testing"
 
-	"github.com/cockroachdb/apd/v3"
 	"pgregory.net/rapid"
 )
 
@@ -48,9 +47,6 @@ func TestArithmeticAgreesWithRationals(t *testing.T) {
 		if want, _ := x.Float64(); Float(a) != want {
 			t.Fatalf("got the float %v, want %v", Float(a), want)
 		}
-		if back := Append(nil, decode(new(apd.Decimal), a)); !bytes.Equal(back, a) {
-			t.Fatalf("came back from apd as %q", back)
-		}
 	})
 }
 
@@ -74,22 +70,4 @@ func TestAbsurdResultsAreNotComputed(t *testing.T) {
 			t.Errorf("%v: got %.40s", c, got)
 		}
 	}
-}
-
-// decode sets d to the value that b holds, and returns d.
-func decode(d *apd.Decimal, b []byte) *apd.Decimal {
-	if coefficient, scale, ok := Small(b); ok {
-		return d.SetFinite(coefficient, int32(-scale))
-	}
-	if !IsFinite(b) {
-		d.SetInt64(0)
-		if d.Form, d.Negative = apd.Infinite, Sign(b) < 0; IsNaN(b) {
-			d.Form = apd.NaN
-		}
-		return d
-	}
-	coefficient := Coefficient(b)
-	d.Form, d.Negative, d.Exponent = apd.Finite, coefficient.Sign() < 0, int32(-Scale(b))
-	d.Coeff.SetMathBigInt(coefficient.Abs(coefficient))
-	return d
 }

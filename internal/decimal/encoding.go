@@ -9,9 +9,6 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
-	"math"
-
-	"github.com/cockroachdb/apd/v3"
 )
 
 const (
@@ -33,31 +30,6 @@ func Small(b []byte) (coefficient int64, scale int, ok bool) {
 		return 0, 0, false
 	}
 	return int64(binary.LittleEndian.Uint64(b[1:])), int(b[0]), true
-}
-
-// Append appends d, whose scale is the negative of its exponent, or 0 if that is positive.
-func Append(dst []byte, d *apd.Decimal) []byte {
-	switch d.Form {
-	case apd.NaN, apd.NaNSignaling:
-		return AppendNaN(dst)
-	case apd.Infinite:
-		return d.Append(append(dst, largeForm), 'f')
-	}
-	plain := apd.Decimal{Exponent: min(d.Exponent, 0), Negative: d.Negative && !d.IsZero()}
-	plain.Coeff.Set(&d.Coeff)
-	if d.Exponent > 0 {
-		var power apd.BigInt
-		plain.Coeff.Mul(&plain.Coeff, power.Exp(apd.NewBigInt(10), apd.NewBigInt(int64(d.Exponent)), nil))
-	}
-	if magnitude := plain.Coeff.Uint64(); plain.Coeff.IsUint64() && -plain.Exponent <= MaxSmallScale {
-		if plain.Negative && magnitude <= math.MaxInt64+1 {
-			return AppendSmall(dst, -int64(magnitude), int(-plain.Exponent))
-		}
-		if magnitude <= math.MaxInt64 {
-			return AppendSmall(dst, int64(magnitude), int(-plain.Exponent))
-		}
-	}
-	return plain.Append(append(dst, largeForm), 'f')
 }
 
 // Compare orders two values, with NaN equal to itself and above all others.

@@ -167,5 +167,8 @@ func unify(env *fn.Env, elems []ir.Expr) ([]ir.Expr, types.Type, error) {
 	for i := 0; i < len(elems) && err == nil; i++ {
 		elems[i], err = ir.Coerce(env, elems[i], common, fn.Implicit)
 	}
-	return elems, common, err
+	if err != nil {
+		return nil, common, err
+	}
+	return elems, common, nil
 }

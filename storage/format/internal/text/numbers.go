@@ -9,8 +9,6 @@ import (
 	"strings"
 	"unsafe"
 
-	"github.com/cockroachdb/apd/v3"
-
 	"github.com/dealdb/dealdb/internal/decimal"
 )
 
@@ -205,14 +203,14 @@ func (n *number) float() (float64, bool) {
 // appendNumeric refuses large exponents: 1234e567 is likelier a hash than a number.
 func (n *number) appendNumeric(dst []byte) ([]byte, bool) {
 	const mostDigits = 1000
-	var d apd.Decimal
 	if _, fits := n.float(); len(n.text) > mostDigits || n.exponent && !fits {
 		return dst, false
 	}
-	if _, _, err := d.SetString(view(n.text)); err != nil || d.Exponent < -mostDigits || d.Exponent > mostDigits {
+	longer, err := decimal.Parse(dst, view(n.text))
+	if err != nil || decimal.Scale(longer[len(dst):]) > mostDigits {
 		return dst, false
 	}
-	return decimal.Append(dst, &d), true
+	return longer, true
 }
 
 // nonFinite parses the spellings of NaN and the infinities.

@@ -4,8 +4,6 @@ import (
 	"encoding/binary"
 	"strings"
 
-	"github.com/cockroachdb/apd/v3"
-
 	"github.com/dealdb/dealdb/internal/decimal"
 	"github.com/dealdb/dealdb/internal/types"
 	"github.com/dealdb/dealdb/internal/vec"
@@ -167,9 +165,8 @@ func (c *converter) numeric(dst, b []byte, r reading) ([]byte, evidence, bool) {
 		dst, ok := c.number.appendNumeric(dst)
 		return dst, c.number.found, ok
 	}
-	f, ok := nonFinite(b)
-	if d, err := new(apd.Decimal).SetFloat64(f); ok && err == nil {
-		return decimal.Append(dst, d), 0, true
+	if f, ok := nonFinite(b); ok {
+		return decimal.AppendFloat(dst, f, 64), 0, true
 	}
 	return dst, 0, false
 }

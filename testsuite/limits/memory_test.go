@@ -120,6 +120,7 @@ func TestRepeatedValuesStream(t *testing.T) {
 	c.wants(t, "SELECT sum(octet_length(s || i))"+some, "300001134")
 	c.wants(t, "SELECT count(*)"+some+" AND right(s || i, 2) = 'x7'", "2")
 	c.wants(t, "SELECT sum(octet_length(CASE WHEN i > 1 THEN s ELSE 'a' END))"+some, "298000449")
+	c.wants(t, "SELECT sum(octet_length(repeat('ab', 100000) || i)) FROM generate_series(1, 1000) i", "200002893")
 	s.checkPeak(t)
 }
 

@@ -144,9 +144,9 @@ func buildsLongValues(e ir.Expr) bool {
 // rowsAtOnce returns how many rows a plan's expressions may take at a time. Each of their nodes has a buffer for so
 // many, in every worker, and together these get a small share of the budget.
 func (r *run) rowsAtOnce(p *plan) int {
-	const bytesPerRow, share, leastRoom = 16, 16, 4 << 20
-	var nodes int64
-	count := func(ir.Expr) bool { nodes++; return false }
+	const share, leastRoom = 16, 4 << 20
+	var bytesPerRow int64
+	count := func(e ir.Expr) bool { bytesPerRow += bufferBytes(e); return false }
 	for _, e := range p.head {
 		ir.Any(e, count)
 	}
@@ -159,5 +159,18 @@ func (r *run) rowsAtOnce(p *plan) int {
 		}
 	}
 	room := max(leastRoom, r.task.Memory.Available()/share/int64(r.task.Threads))
-	return int(min(vec.BatchSize, max(1, room/(bytesPerRow*max(1, nodes)))))
+	return int(min(vec.BatchSize, max(1, room/max(1, bytesPerRow))))
+}
+
+// bufferBytes guesses what one node holds for each row. A function that builds a long value may copy its constants.
+func bufferBytes(e ir.Expr) int64 {
+	bytes := int64(16)
+	if call, ok := e.(*ir.Call); ok && mayBeLong(call.Type()) {
+		for _, arg := range call.Args {
+			if constant, ok := arg.(*ir.Const); ok {
+				bytes += int64(len(constant.Value.Bytes))
+			}
+		}
+	}
+	return bytes
 }

@@ -106,8 +106,11 @@ func (c *recursion) solveWalk() error {
 	}
 	var solution graph.Solution
 	if c.walk.optimum != nil {
-		solution = graph.BestFirst(c.task, c.pred.Name, starts, arcs, optimum)
-	} else if solution, err = graph.Closure(c.task, c.pred.Name, starts, arcs, c.closureMethod()); err != nil {
+		solution, err = graph.BestFirst(c.task, c.pred.Name, starts, arcs, optimum, c.threshold(256))
+	} else {
+		solution, err = graph.Closure(c.task, c.pred.Name, starts, arcs, c.closureMethod())
+	}
+	if err != nil {
 		return err
 	}
 	return c.deliver(solution, func(p *ir.Pred) decoding {

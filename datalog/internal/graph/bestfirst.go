@@ -2,6 +2,7 @@ package graph
 
 import (
 	"math"
+	"sync/atomic"
 
 	"github.com/dealdb/dealdb/internal/task"
 	"github.com/dealdb/dealdb/internal/types"
@@ -36,9 +37,9 @@ type Optimum struct {
 const unreached = math.MaxInt64
 
 // BestFirst returns the best value with which each pivot reaches each node, from the pivot's seeds and their values.
-// It is Dijkstra's algorithm, once for each pivot.
-func BestFirst(t *task.Task, what string, seeds, steps Graph, goal Optimum) Solution {
-	return &bestFirst{t, seeds, steps, goal, newPool(t.Threads, func() (*frontier, error) {
+// It is Dijkstra's algorithm, once for each pivot. A lone pivot's search is shared out, in jobs of grain nodes.
+func BestFirst(t *task.Task, what string, seeds, steps Graph, goal Optimum, grain int) (Solution, error) {
+	b := &bestFirst{t, seeds, steps, goal, newPool(t.Threads, func() (*frontier, error) {
 		if err := t.Memory.Charge(44*int64(steps.nodes()), what); err != nil {
 			return nil, err
 		}
@@ -48,6 +49,10 @@ func BestFirst(t *task.Task, what string, seeds, steps Graph, goal Optimum) Solu
 		}
 		return f, nil
 	})}
+	if seeds.nodes() == 1 {
+		return searchTogether(b, grain)
+	}
+	return b, nil
 }
 
 type bestFirst struct {
@@ -61,9 +66,31 @@ type frontier struct {
 	writer
 	queue
 	costs    []int64
+	shared   bool // other workers are lowering the same costs
 	finished []int32
 	least    []entry
+	groups   int    // of nodes left, to pace the checks for a cancel
 	touched  uint32 // keeps the loads of a prefetch alive
+}
+
+// lower makes a cost no greater than to, and reports whether it was.
+func lower(cost *int64, to int64) bool {
+	for {
+		if old := atomic.LoadInt64(cost); old <= to || atomic.CompareAndSwapInt64(cost, old, to) {
+			return old > to
+		}
+	}
+}
+
+// finishLeast moves the nodes of the least cost in the queue to finished, and returns that cost.
+func (f *frontier) finishLeast() (cost int64) {
+	f.least, cost = f.takeLeast(f.least)
+	for _, e := range f.least {
+		if f.costs[e.node] == cost {
+			f.finished = append(f.finished, e.node)
+		}
+	}
+	return cost
 }
 
 func (b *bestFirst) Method() string { return "best value first, in a dense array for each pivot" }
@@ -73,14 +100,18 @@ func (b *bestFirst) Parts() int { return min(b.seeds.nodes(), max(256, 16*b.task
 // flip turns a value into a cost, and back.
 func (b *bestFirst) flip(word int64) int64 { return word ^ -types.BoolWord(b.Max) }
 
+func (b *bestFirst) asValues(emit func(*Facts) error) func(*Facts) error {
+	return func(facts *Facts) error {
+		for i, cost := range facts.Values {
+			facts.Values[i] = b.flip(cost)
+		}
+		return emit(facts)
+	}
+}
+
 func (b *bestFirst) Read(part int, _ bool, emit func(*Facts) error) error {
 	return b.scratch.with(func(f *frontier) error {
-		f.emit = func(facts *Facts) error {
-			for i, cost := range facts.Values {
-				facts.Values[i] = b.flip(cost)
-			}
-			return emit(facts)
-		}
+		f.emit = b.asValues(emit)
 		from, to := share(b.seeds.nodes(), b.Parts(), part)
 		for pivot := from; pivot < to; pivot++ {
 			b.seed(f, pivot)
@@ -114,32 +145,35 @@ func (b *bestFirst) seed(f *frontier, pivot int) {
 }
 
 func (b *bestFirst) search(f *frontier) error {
-	const group = 64
-	for checked := 0; ; {
-		var cost int64
-		if f.least, cost = f.takeLeast(f.least); len(f.least) == 0 {
+	for {
+		start := len(f.finished)
+		cost := f.finishLeast()
+		if len(f.least) == 0 {
 			return nil
 		}
-		start := len(f.finished)
-		for _, e := range f.least {
-			if f.costs[e.node] == cost {
-				f.finished = append(f.finished, e.node)
-			}
-		}
-		if cost > b.Limit && len(f.finished) > start {
-			return b.Overflow
-		}
-		for ; start < len(f.finished) && cost <= b.Departure; start += group {
-			nodes := f.finished[start:min(start+group, len(f.finished))]
-			b.prefetch(f, nodes)
-			for _, node := range nodes {
-				b.relax(f, node, cost)
-			}
-			if checked++; checked%256 == 0 && b.task.Err() != nil {
-				return b.task.Err()
-			}
+		if err := b.leave(f, f.finished[start:], cost); err != nil {
+			return err
 		}
 	}
+}
+
+// leave follows the arcs of nodes that have been finished at a cost.
+func (b *bestFirst) leave(f *frontier, nodes []int32, cost int64) error {
+	const group = 64
+	if cost > b.Limit && len(nodes) > 0 {
+		return b.Overflow
+	}
+	for ; len(nodes) > 0 && cost <= b.Departure; nodes = nodes[min(group, len(nodes)):] {
+		some := nodes[:min(group, len(nodes))]
+		b.prefetch(f, some)
+		for _, node := range some {
+			b.relax(f, node, cost)
+		}
+		if f.groups++; f.groups%256 == 0 && b.task.Err() != nil {
+			return b.task.Err()
+		}
+	}
+	return nil
 }
 
 // prefetch loads the first arc of each node, so that the cache misses of a large graph overlap.
@@ -160,7 +194,8 @@ func (b *bestFirst) prefetch(f *frontier, nodes []int32) {
 func (b *bestFirst) relax(f *frontier, node int32, cost int64) {
 	first, costs, values := b.steps.offsets[node], f.costs, b.steps.values
 	targets := b.steps.out(uint32(node))
-	if b.Move == Add && !b.Negate && values.Narrow != nil {
+	isPlainSum := b.Move == Add && !b.Negate && values.Narrow != nil
+	if isPlainSum && !f.shared {
 		base := cost + values.Base
 		for i, weight := range values.Narrow[first:][:len(targets)] {
 			if target, next := targets[i], base+int64(weight); next < costs[target] && next <= b.Arrival {
@@ -172,11 +207,17 @@ func (b *bestFirst) relax(f *frontier, node int32, cost int64) {
 	}
 	for i, target := range targets {
 		next := cost
-		if b.Move != Keep {
+		if isPlainSum {
+			next += values.Base + int64(values.Narrow[int(first)+i])
+		} else if b.Move != Keep {
 			next = b.move(cost, values.Word(first+int32(i)))
 		}
-		if next < costs[target] && next <= b.Arrival {
-			costs[target] = next
+		if next < atomic.LoadInt64(&costs[target]) && next <= b.Arrival {
+			if !f.shared {
+				costs[target] = next
+			} else if !lower(&costs[target], next) {
+				continue
+			}
 			f.push(next, int32(target))
 		}
 	}

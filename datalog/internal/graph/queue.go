@@ -7,7 +7,8 @@ import "math/bits"
 type queue struct {
 	last     uint64
 	buckets  [65][]entry
-	occupied uint64 // bit i is set if bucket i+1 has entries
+	lowest   [65]uint64 // the complement of each bucket's least key, so that 0 stands for none
+	occupied uint64     // bit i is set if bucket i+1 has entries
 }
 
 type entry struct {
@@ -17,12 +18,26 @@ type entry struct {
 
 func keyOf(cost int64) uint64 { return uint64(cost) ^ 1<<63 }
 
+func costOf(key uint64) int64 { return int64(key ^ 1<<63) }
+
 func (q *queue) push(cost int64, node int32) { q.add(entry{keyOf(cost), node}) }
 
 func (q *queue) add(e entry) {
 	bucket := bits.Len64(e.key ^ q.last)
-	q.buckets[bucket] = append(q.buckets[bucket], e)
+	q.buckets[bucket], q.lowest[bucket] = append(q.buckets[bucket], e), max(q.lowest[bucket], ^e.key)
 	q.occupied |= 1 << uint(bucket-1)
+}
+
+// peek returns the least cost, or unreached, and the number of entries that takeLeast would go through.
+func (q *queue) peek() (cost int64, entries int) {
+	switch {
+	case len(q.buckets[0]) > 0:
+		return costOf(q.last), len(q.buckets[0])
+	case q.occupied == 0:
+		return unreached, 0
+	}
+	bucket := bits.TrailingZeros64(q.occupied) + 1
+	return costOf(^q.lowest[bucket]), len(q.buckets[bucket])
 }
 
 // takeLeast swaps spare for all the entries of the least cost, and returns them and that cost. Once it has returned
@@ -36,16 +51,12 @@ func (q *queue) takeLeast(spare []entry) ([]entry, int64) {
 		bucket := bits.TrailingZeros64(q.occupied) + 1
 		entries := q.buckets[bucket]
 		q.buckets[bucket], q.occupied = entries[:0], q.occupied&(q.occupied-1)
-		least := entries[0].key
-		for _, e := range entries {
-			least = min(least, e.key)
-		}
-		q.last = least
+		q.last, q.lowest[bucket] = ^q.lowest[bucket], 0
 		for _, e := range entries {
 			q.add(e)
 		}
 	}
 	least := q.buckets[0]
 	q.buckets[0] = spare[:0]
-	return least, int64(q.last ^ 1<<63)
+	return least, costOf(q.last)
 }

@@ -42,7 +42,7 @@ func (s *store) makeDense(columns []interval) error {
 	if err := s.denseMeter.Add(8 * int64(words)); err != nil {
 		return err
 	}
-	s.dense = &denseSet{bits: vec.Large[uint64](words)}
+	s.dense, s.derived = &denseSet{bits: vec.Large[uint64](words)}, nil
 	for _, i := range columns {
 		s.dense.lows, s.dense.sizes = append(s.dense.lows, int64(i.low)), append(s.dense.sizes, int64(i.high-i.low+1))
 	}

@@ -26,6 +26,9 @@ type store struct {
 	writers    *locals[storeWriter]
 	dense      *denseSet // if not nil, the shards only list the facts
 	denseMeter budget.Meter
+	// derived, if not nil, is the source of the delta. Facts that were derived together mostly join with the same rows,
+	// and the hash would part them.
+	derived *derived
 
 	drives, recounts []*variant // those that its delta drives, and its restricted rules
 	isActive         bool
@@ -51,7 +54,8 @@ type shard struct {
 
 	// For count and sum. The running total leaves out the rules that are recomputed.
 	running, total fn.Accumulator
-	places         []int32 // of each touched group in total
+	places         []int32    // of each touched group in total
+	recounted      *vec.Batch // the keys of those groups
 	_              [64]byte
 }
 
@@ -73,6 +77,9 @@ func (r *run) newStore(p *ir.Pred, shards int) *store {
 			columns := append(vec.TypesOf(p.Columns[:s.keyCount]), s.aggregate.Fn.Args...)
 			s.seen = keys.NewSharded(shards, columns, r.task.Memory, p.Name)
 		}
+	}
+	if s.aggregate == nil && shards > 1 {
+		s.derived = r.newDerived(p)
 	}
 	for i := range s.shards {
 		sh := &s.shards[i]
@@ -117,6 +124,9 @@ func (s *store) free() {
 	if s.seen != nil {
 		s.seen.Free()
 	}
+	if s.derived != nil {
+		s.derived.free()
+	}
 	for i := range s.shards {
 		s.shards[i].meter.Free()
 	}
@@ -127,9 +137,18 @@ func (s *store) free() {
 
 // writer returns the sink for the heads of a rule.
 func (s *store) writer(profile *ruleProfile) sink {
+	var inOrder sink
+	if s.derived != nil {
+		inOrder = s.distinct(s.set, func(w *worker, b *vec.Batch) error {
+			profile.countNew(b.N)
+			return s.derived.keep(w, b)
+		})
+	}
 	return func(w *worker, b *vec.Batch) error {
 		if s.dense != nil {
 			return s.addDense(w, b, profile)
+		} else if inOrder != nil {
+			return inOrder(w, b)
 		}
 		writer := s.writers.of(w)
 		writer.keys.Set(b.Cols[:s.keyCount], b.N)
@@ -201,6 +220,11 @@ func (sh *shard) changed() []int32 {
 
 // publish ends a round: what it added or revised becomes the delta. It returns the number of new keys.
 func (s *store) publish() (added int, err error) {
+	if s.aggregate != nil {
+		if err := s.eachShard((*store).gatherDelta); err != nil {
+			return 0, err
+		}
+	}
 	s.delta = s.delta[:0]
 	for i := range s.shards {
 		sh := &s.shards[i]
@@ -210,17 +234,42 @@ func (s *store) publish() (added int, err error) {
 		}
 		if s.aggregate == nil {
 			sh.delta.View(sh.keys.Keys, sh.known, end)
-		} else if err := s.publishGroups(i, sh); err != nil {
-			return 0, err
+		} else if len(s.indexes) > 0 {
+			if err := s.publishValues(i, sh.changed()); err != nil {
+				return 0, err
+			}
 		}
-		added, sh.known, s.delta = added+end-sh.known, end, append(s.delta, &sh.delta)
+		added, sh.known, sh.touched, s.delta = added+end-sh.known, end, sh.touched[:0], append(s.delta, &sh.delta)
 	}
-	s.size += added
+	if s.size += added; s.derived != nil {
+		s.delta = s.derived.advance(s.delta[:0])
+	}
 	return added, nil
 }
 
-func (s *store) publishGroups(i int, sh *shard) error {
+// eachShard does some work on every shard between rounds, on all workers if the round changed enough.
+func (s *store) eachShard(do func(*store, *shard) error) error {
+	changed := 0
+	for i := range s.shards {
+		sh := &s.shards[i]
+		changed += len(sh.touched) + sh.keys.Len() - sh.known
+	}
+	if len(s.shards) > 1 && changed >= s.threshold(4*vec.BatchSize) {
+		return s.crew.run(len(s.shards), false, func(_ *worker, i int) error { return do(s, &s.shards[i]) })
+	}
+	for i := range s.shards {
+		if err := do(s, &s.shards[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *store) gatherDelta(sh *shard) error {
 	rows := len(sh.touched) + sh.keys.Len() - sh.known
+	if rows == 0 {
+		return nil
+	}
 	if room := cap(sh.delta.Cols[0].Words); rows > room {
 		if err := sh.meter.Add(int64((rows - room) * (8*len(sh.delta.Cols) + 5))); err != nil {
 			return err
@@ -230,17 +279,12 @@ func (s *store) publishGroups(i int, sh *shard) error {
 	for _, id := range sh.touched {
 		sh.marked[id] = false
 	}
-	sh.touched, sh.marked = sh.touched[:0], append(sh.marked, make([]bool, sh.keys.Len()-sh.known)...)
+	sh.marked = append(sh.marked, make([]bool, sh.keys.Len()-sh.known)...)
 	sh.delta.N = len(ids)
 	for c, column := range sh.keys.Keys.Cols {
 		sh.delta.Cols[c].Gather(column, ids)
 	}
 	sh.delta.Cols[s.keyCount].Gather(&sh.values, ids)
-	if len(s.indexes) > 0 {
-		if err := s.publishValues(i, ids); err != nil {
-			return err
-		}
-	}
 	return sh.meter.Set(sh.size())
 }
 

@@ -47,18 +47,31 @@ func (s *store) index(key, payload []int) (*index.Entry, error) {
 
 // catchUp adds the facts that have been published since it last ran.
 func (ix *storeIndex) catchUp() error {
-	for i := range ix.indexed {
-		if err := ix.add(i, ix.indexed[i], ix.store.shards[i].known); err != nil {
+	s, lacking := ix.store, ix.store.size
+	for _, indexed := range ix.indexed {
+		lacking -= indexed
+	}
+	fromDelta := s.derived != nil && lacking == countRows(s.delta)
+	for i := 0; fromDelta && i < len(s.delta); i++ {
+		if err := ix.add(s.delta[i], 0, 0, s.delta[i].N); err != nil {
 			return err
 		}
-		ix.indexed[i] = ix.store.shards[i].known
+	}
+	for i := range ix.indexed {
+		if !fromDelta {
+			if err := ix.add(s.shards[i].keys.Keys, i, ix.indexed[i], s.shards[i].known); err != nil {
+				return err
+			}
+		}
+		ix.indexed[i] = s.shards[i].known
 	}
 	return nil
 }
 
-func (ix *storeIndex) add(shard, from, end int) error {
+// add adds some rows of facts. Only an aggregate's need to be a shard's.
+func (ix *storeIndex) add(facts *vec.Batch, shard, from, end int) error {
 	for ; from < end; from += vec.BatchSize {
-		ix.view.View(ix.store.shards[shard].keys.Keys, from, min(from+vec.BatchSize, end))
+		ix.view.View(facts, from, min(from+vec.BatchSize, end))
 		for i := range ix.group.Resize(ix.view.N) {
 			ix.group.Words[i] = int64(ix.store.groupNumber(shard, from+i))
 		}

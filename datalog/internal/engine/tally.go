@@ -67,18 +67,26 @@ func restrictedRule(p *ir.Pred, rule *ir.Rule) *ir.Rule {
 	return &ir.Rule{Head: rule.Head, Body: body}
 }
 
+func hasNegative(terms *vec.Vector) bool {
+	if !terms.Type.IsNumber() || terms.Type.IsOrdinal() && slices.Min(terms.Words) >= 0 {
+		return false
+	}
+	var zero types.Value
+	if terms.Type.Kind == types.KindNumeric {
+		zero.Bytes = decimal.AppendSmall(nil, 0, 0)
+	}
+	for row := range terms.Len() {
+		if types.Compare(terms.Type, terms.Value(row), zero) < 0 {
+			return true
+		}
+	}
+	return false
+}
+
 func (s *store) admit(writer *storeWriter, b *vec.Batch) error {
-	if s.aggregate.Fn.Name == "sum" {
-		terms, zero := b.Cols[s.aggregate.Args[0]], types.Value{}
-		if terms.Type.Kind == types.KindNumeric {
-			zero.Bytes = decimal.AppendSmall(nil, 0, 0)
-		}
-		for row := 0; row < b.N && terms.Type.IsNumber(); row++ {
-			if types.Compare(terms.Type, terms.Value(row), zero) < 0 {
-				return sqlerr.New(sqlerr.OutOfRange, "a term of the recursive sum in %s is negative", s.pred.Name).
-					WithHint("A sum in recursion must only grow. Sum the negative terms apart, or outside the recursion.")
-			}
-		}
+	if s.aggregate.Fn.Name == "sum" && hasNegative(b.Cols[s.aggregate.Args[0]]) {
+		return sqlerr.New(sqlerr.OutOfRange, "a term of the recursive sum in %s is negative", s.pred.Name).
+			WithHint("A sum in recursion must only grow. Sum the negative terms apart, or outside the recursion.")
 	}
 	return writer.admit(s.aggregate, b.Cols[:s.keyCount], cmp.Or(writer.seen, s.seen), b)
 }
@@ -124,16 +132,16 @@ func (s *store) recounter(w *worker, b *vec.Batch) error {
 
 // settle works out the values of the groups that the round touched. recompute, if not nil, runs the restricted rules.
 func (s *store) settle(recompute func(groups []*vec.Batch) error) error {
+	if recompute == nil {
+		return s.eachShard(func(s *store, sh *shard) error { return s.revise(sh, false) })
+	}
+	if err := s.eachShard((*store).startTotal); err != nil {
+		return err
+	}
 	var groups []*vec.Batch
 	for i := range s.shards {
-		sh := &s.shards[i]
-		sh.running.Grow(sh.keys.Len())
-		if ids := sh.changed(); recompute != nil && len(ids) > 0 {
-			b, err := s.startTotal(sh, ids)
-			if err != nil {
-				return err
-			}
-			groups = append(groups, b)
+		if sh := &s.shards[i]; sh.recounted != nil {
+			groups, sh.recounted = append(groups, sh.recounted), nil
 		}
 	}
 	if len(groups) > 0 {
@@ -141,16 +149,16 @@ func (s *store) settle(recompute func(groups []*vec.Batch) error) error {
 			return err
 		}
 	}
-	for i := range s.shards {
-		if err := s.revise(&s.shards[i], recompute != nil); err != nil {
-			return err
-		}
-	}
-	return nil
+	return s.eachShard(func(s *store, sh *shard) error { return s.revise(sh, true) })
 }
 
-// startTotal starts the totals of some groups from their running totals, and returns their keys.
-func (s *store) startTotal(sh *shard, ids []int32) (*vec.Batch, error) {
+// startTotal starts the totals of the changed groups from their running totals.
+func (s *store) startTotal(sh *shard) error {
+	ids := sh.changed()
+	if len(ids) == 0 {
+		return nil
+	}
+	sh.running.Grow(sh.keys.Len())
 	sh.total = s.aggregate.Fn.New(s.env)
 	sh.total.Grow(len(ids))
 	sh.places = append(sh.places, make([]int32, max(0, sh.keys.Len()-len(sh.places)))...)
@@ -158,9 +166,9 @@ func (s *store) startTotal(sh *shard, ids []int32) (*vec.Batch, error) {
 	for place, id := range ids {
 		sh.places[id], places[place] = int32(place), int32(place)
 	}
-	groups := vec.NewBatch(sh.keys.Keys.Types())
-	groups.Gather(sh.keys.Keys, ids)
-	return groups, sh.total.Merge(sh.running, ids, places)
+	sh.recounted = vec.NewBatch(sh.keys.Keys.Types())
+	sh.recounted.Gather(sh.keys.Keys, ids)
+	return sh.total.Merge(sh.running, ids, places)
 }
 
 // revise stores the new values, and leaves in touched only the groups whose value changed.
@@ -169,6 +177,7 @@ func (s *store) revise(sh *shard, recomputed bool) error {
 	if len(ids) == 0 {
 		return nil
 	}
+	sh.running.Grow(sh.keys.Len())
 	from, places := sh.running, ids
 	if recomputed {
 		from, places = sh.total, slices.Clone(ids)

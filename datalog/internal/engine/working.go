@@ -6,7 +6,6 @@ import (
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/internal/budget"
 	"github.com/dealdb/dealdb/internal/task"
-	"github.com/dealdb/dealdb/internal/types"
 	"github.com/dealdb/dealdb/internal/vec"
 )
 
@@ -15,34 +14,19 @@ type iteration struct {
 	*run
 	stratum *ir.Stratum
 	pred    *ir.Pred
-	buffers *locals[roundBuffers]
+	derived *derived
 	delta   []*vec.Batch
 	// pending gathers the rows of small rounds, so that the reader gets full batches.
-	pending  *vec.Batch
-	hasBytes bool // some column is not held in words
-	meter    budget.Meter
-}
-
-// roundBuffers has the rows that one worker derives in this round, and those that it derived in the last.
-type roundBuffers struct {
-	next, last *vec.Batch
-	meter      budget.Meter
+	pending *vec.Batch
+	meter   budget.Meter
 }
 
 func (r *run) iterate(stratum *ir.Stratum, p *ir.Pred, to sink) error {
-	columns := vec.TypesOf(p.Columns)
-	it := &iteration{run: r, stratum: stratum, pred: p, pending: vec.NewBatch(columns), meter: r.meter(p.Name)}
-	it.hasBytes = slices.ContainsFunc(columns, func(t types.Type) bool { return !t.IsWord() })
-	it.buffers = perWorker(r, func() *roundBuffers {
-		return &roundBuffers{next: vec.NewBatch(columns), last: vec.NewBatch(columns), meter: r.meter(p.Name)}
-	})
-	defer func() {
-		it.meter.Free()
-		for _, buffers := range it.buffers.made() {
-			buffers.meter.Free()
-		}
-	}()
-	keep := it.keep
+	it := &iteration{run: r, stratum: stratum, pred: p, derived: r.newDerived(p),
+		pending: vec.NewBatch(vec.TypesOf(p.Columns)), meter: r.meter(p.Name)}
+	defer it.meter.Free()
+	defer it.derived.free()
+	keep := it.derived.keep
 	if p.Op != nil {
 		set := r.newSet(p)
 		defer set.Free()
@@ -55,7 +39,7 @@ func (r *run) iterate(stratum *ir.Stratum, p *ir.Pred, to sink) error {
 	var round func() error
 	var rounds, facts int64
 	defer func() { r.Profile.recursion(p, "working table", rounds, facts) }()
-	for it.advance() {
+	for it.delta = it.derived.advance(nil); len(it.delta) > 0; it.delta = it.derived.advance(it.delta[:0]) {
 		rounds, facts = rounds+1, facts+int64(countRows(it.delta))
 		if err := it.yield(rounds, facts, to); err != nil {
 			return err
@@ -75,40 +59,9 @@ func (r *run) iterate(stratum *ir.Stratum, p *ir.Pred, to sink) error {
 	return it.flush(to)
 }
 
-func (it *iteration) keep(w *worker, b *vec.Batch) error {
-	buffers := it.buffers.of(w)
-	var growth int64
-	if next := buffers.next; it.hasBytes || len(next.Cols) > 0 && next.N+b.N > cap(next.Cols[0].Words) {
-		growth = next.GrowthFor(b)
-	}
-	if growth == 0 {
-		buffers.next.AppendBatch(b)
-		return nil
-	}
-	if err := buffers.meter.Add(growth); err != nil {
-		return err
-	}
-	buffers.next.AppendBatch(b)
-	return buffers.meter.Set(buffers.next.Size() + buffers.last.Size())
-}
-
-// advance makes the rows of the round that has ended the delta, and reports whether there are any.
-func (it *iteration) advance() bool {
-	it.delta = it.delta[:0]
-	for _, buffers := range it.buffers.values {
-		if buffers != nil && buffers.next.N+buffers.last.N > 0 {
-			buffers.last.Reset()
-			if buffers.next, buffers.last = buffers.last, buffers.next; buffers.last.N > 0 {
-				it.delta = append(it.delta, buffers.last)
-			}
-		}
-	}
-	return len(it.delta) > 0
-}
-
 // yield passes the delta to the reader. Small ones wait, but never for longer than the recursion has already run.
 func (it *iteration) yield(round, facts int64, to sink) error {
-	large := countRows(it.delta) >= it.threshold(256) || it.hasBytes && slices.ContainsFunc(it.delta, hasLargeHeap)
+	large := countRows(it.delta) >= it.threshold(256) || it.derived.hasBytes && slices.ContainsFunc(it.delta, hasLargeHeap)
 	if !large {
 		for _, b := range it.delta {
 			it.pending.AppendBatch(b)

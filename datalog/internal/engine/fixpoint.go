@@ -217,7 +217,7 @@ func (f *fixpoint) endRound() (added int, changed *store, err error) {
 			changed = s
 		}
 	}
-	if err := f.updateIndexes(added); err != nil {
+	if err := f.updateIndexes(); err != nil {
 		return 0, nil, err
 	}
 	for _, s := range f.active {
@@ -238,17 +238,15 @@ func (f *fixpoint) endRound() (added int, changed *store, err error) {
 	return added, changed, nil
 }
 
-func (f *fixpoint) updateIndexes(added int) error {
-	var stale []*storeIndex
+func (f *fixpoint) updateIndexes() error {
 	for _, s := range f.active {
-		if len(s.delta) > 0 && len(s.indexes) > 0 {
-			stale = append(stale, s.indexes...)
+		for i := 0; i < len(s.indexes) && len(s.delta) > 0; i++ {
+			if err := s.indexes[i].catchUp(); err != nil {
+				return err
+			}
 		}
 	}
-	if len(stale) == 0 {
-		return nil
-	}
-	return f.crew.run(len(stale), added < f.threshold(vec.BatchSize), func(_ *worker, i int) error { return stale[i].catchUp() })
+	return nil
 }
 
 func (f *fixpoint) recount(restricted []*variant) func([]*vec.Batch) error {

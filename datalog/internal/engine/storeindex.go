@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/dealdb/dealdb/datalog/internal/index"
+	"github.com/dealdb/dealdb/datalog/internal/keys"
 	"github.com/dealdb/dealdb/internal/types"
 	"github.com/dealdb/dealdb/internal/vec"
 )
@@ -14,8 +15,7 @@ type storeIndex struct {
 	store   *store
 	entry   index.Entry
 	indexed []int // how many facts of each shard it has
-	view    vec.Batch
-	group   vec.Vector
+	pending []index.Rows
 }
 
 // index returns an index of what the store has published. It is kept up to date from then on.
@@ -26,8 +26,12 @@ func (s *store) index(key, payload []int) (*index.Entry, error) {
 		}
 	}
 	columns := vec.TypesOf(s.pred.Columns)
-	ix := &storeIndex{store: s, indexed: make([]int, len(s.shards)), group: vec.Vector{Type: types.Int8},
-		Growing: index.NewGrowing(at(columns, key), len(payload), s.task.Memory, "the index of "+s.pred.Name)}
+	shards := 1
+	if len(s.shards) > 1 {
+		shards = keys.ShardsFor(s.task.Threads)
+	}
+	ix := &storeIndex{store: s, indexed: make([]int, len(s.shards)),
+		Growing: index.NewGrowing(s.task, shards, at(columns, key), len(payload), "the index of "+s.pred.Name)}
 	ix.entry = index.Entry{Key: key, Payload: payload, Index: ix}
 	s.indexes = append(s.indexes, ix)
 	for i := range s.shards {
@@ -65,26 +69,34 @@ func (ix *storeIndex) catchUp() error {
 		}
 		ix.indexed[i] = s.shards[i].known
 	}
-	return nil
+	return ix.flush()
 }
 
-// add adds some rows of facts. Only an aggregate's need to be a shard's.
+// add queues some rows of facts, which for an aggregate must be those of the given shard.
 func (ix *storeIndex) add(facts *vec.Batch, shard, from, end int) error {
-	for ; from < end; from += vec.BatchSize {
-		ix.view.View(facts, from, min(from+vec.BatchSize, end))
-		for i := range ix.group.Resize(ix.view.N) {
-			ix.group.Words[i] = int64(ix.store.groupNumber(shard, from+i))
+	s := ix.store
+	for step := s.threshold(vec.BatchSize); from < end; from += step {
+		var view vec.Batch
+		if view.View(facts, from, min(from+step, end)); s.aggregate != nil {
+			groups := vec.New(types.Int8)
+			for i := range groups.Resize(view.N) {
+				groups.Words[i] = int64(s.groupNumber(shard, from+i))
+			}
+			view.Cols = append(view.Cols, groups)
 		}
-		columns := append(slices.Clip(ix.view.Cols), &ix.group)
-		err := ix.store.task.Err()
-		if err == nil {
-			err = ix.Add(at(columns, ix.entry.Key), at(columns, ix.entry.Payload), ix.view.N)
-		}
-		if err != nil {
-			return err
+		ix.pending = append(ix.pending, index.Rows{Key: at(view.Cols, ix.entry.Key), Payload: at(view.Cols, ix.entry.Payload), N: view.N})
+		if len(ix.pending) == 64*s.task.Threads {
+			if err := ix.flush(); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
+}
+
+func (ix *storeIndex) flush() error {
+	defer func() { ix.pending = slices.Delete(ix.pending, 0, len(ix.pending)) }()
+	return firstError(ix.store.task.Err, func() error { return ix.Add(ix.pending) })
 }
 
 // Gather implements index.Index.

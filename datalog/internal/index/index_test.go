@@ -46,7 +46,7 @@ func spell(columns []*vec.Vector, row int) (text string) {
 	return text
 }
 
-// checkIndex compares look-ups with a map. The rows of one key must keep their order.
+// checkIndex compares look-ups with a map. Except in a growing index, the rows of one key must keep their order.
 func checkIndex(t *testing.T, ix Index, rows, probes *vec.Batch, key []int) {
 	want := map[string][]string{}
 	for row := range rows.N {
@@ -64,7 +64,12 @@ func checkIndex(t *testing.T, ix Index, rows, probes *vec.Batch, key []int) {
 			}
 			got, hits = append(got, spell(out.Cols, 0)), hits+1
 		}
-		if k := spell(pick(probes, key), probe); !slices.Equal(got, want[k]) {
+		k := spell(pick(probes, key), probe)
+		if _, isGrowing := ix.(*Growing); isGrowing {
+			slices.Sort(got)
+			slices.Sort(want[k])
+		}
+		if !slices.Equal(got, want[k]) {
 			t.Fatalf("%T on %v: %s has %v, not %v", ix, key, k, got, want[k])
 		}
 	}
@@ -89,15 +94,21 @@ func TestIndexesFindWhatAMapFinds(t *testing.T) {
 		}
 		checkIndex(t, static, rows, probes, key)
 
-		growing := NewGrowing((&vec.Batch{Cols: pick(rows, key)}).Types(), len(sampleColumns), work.Memory, "a test")
-		var view vec.Batch
+		var batches []Rows
 		for from := 0; from < rows.N; from += 100 {
+			var view vec.Batch
 			view.View(rows, from, min(from+100, rows.N))
-			if err := growing.Add(pick(&view, key), view.Cols, view.N); err != nil {
-				t.Fatal(err)
-			}
+			batches = append(batches, Rows{pick(&view, key), view.Cols, view.N})
 		}
-		checkIndex(t, growing, rows, probes, key)
+		for shards, atOnce := range map[int]int{1: 1, 8: 20} {
+			growing := NewGrowing(work, shards, (&vec.Batch{Cols: pick(rows, key)}).Types(), len(sampleColumns), "a test")
+			for some := range slices.Chunk(batches, atOnce) {
+				if err := growing.Add(some); err != nil {
+					t.Fatal(err)
+				}
+			}
+			checkIndex(t, growing, rows, probes, key)
+		}
 	}
 }
 

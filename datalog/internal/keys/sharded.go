@@ -3,6 +3,7 @@ package keys
 import (
 	"math/bits"
 	"sync"
+	"sync/atomic"
 
 	"github.com/dealdb/dealdb/internal/budget"
 	"github.com/dealdb/dealdb/internal/types"
@@ -16,11 +17,24 @@ const maxShards = 128
 type Sharded struct {
 	Tables []*Table
 	locks  []paddedMutex
+	// growing counts the large tables that are being enlarged.
+	growing atomic.Int32
 }
 
 type paddedMutex struct {
 	sync.Mutex
 	_ [56]byte // a cache line each
+}
+
+// lock tries for about as long as a batch holds the lock before it sleeps, since waking takes much longer than that.
+func (m *paddedMutex) lock() {
+	const tries = 20_000
+	for range tries {
+		if m.TryLock() {
+			return
+		}
+	}
+	m.Lock()
 }
 
 // ShardsFor returns a number of shards at which so many workers seldom meet.
@@ -79,6 +93,11 @@ func (s *Sharded) Insert(k *Batch, then func(shard int, rows []int32) error) err
 		}
 	}
 	for _, shard := range waiting {
+		if s.growing.Load() > 0 {
+			if err := s.growOthers(k.turn); err != nil {
+				return err
+			}
+		}
 		if err := s.insert(k, int(shard), k.routed[ends[shard]:ends[shard+1]], then); err != nil {
 			return err
 		}
@@ -87,16 +106,41 @@ func (s *Sharded) Insert(k *Batch, then func(shard int, rows []int32) error) err
 }
 
 func (s *Sharded) insert(k *Batch, shard int, rows []int32, then func(int, []int32) error) error {
-	s.locks[shard].Lock()
+	s.locks[shard].lock()
 	return s.insertLocked(k, shard, rows, then)
 }
 
 func (s *Sharded) insertLocked(k *Batch, shard int, rows []int32, then func(int, []int32) error) error {
 	defer s.locks[shard].Unlock()
-	if err := s.Tables[shard].Insert(k, rows); err != nil || then == nil {
+	t := s.Tables[shard]
+	if len(t.slots) >= prefetchSlots && t.lacksRoomFor(len(rows)) {
+		s.growing.Add(1)
+		defer s.growing.Add(-1)
+	}
+	if err := t.Insert(k, rows); err != nil || then == nil {
 		return err
 	}
 	return then(shard, rows)
+}
+
+// growOthers enlarges the idle tables that are nearly full. All fill at the same pace, so without this they would grow
+// one after another, each while every other worker waited for it.
+func (s *Sharded) growOthers(turn int) (err error) {
+	for i := 0; i < len(s.Tables) && err == nil; i++ {
+		if shard := (i + turn) & (len(s.Tables) - 1); s.locks[shard].TryLock() {
+			err = s.growIfNearlyFull(shard)
+		}
+	}
+	return err
+}
+
+func (s *Sharded) growIfNearlyFull(shard int) error {
+	defer s.locks[shard].Unlock()
+	t := s.Tables[shard]
+	if margin := t.Len() / 32; t.failure == nil && t.lacksRoomFor(margin) {
+		return t.grow(t.Len() + margin + 1)
+	}
+	return nil
 }
 
 // Find sets k.IDs for all rows, to the key's number in its shard plus that shard's base, or to -1.

@@ -112,6 +112,9 @@ func (t *Table) grow(keys int) error {
 	return t.meter.Set(t.Size())
 }
 
+// lacksRoomFor reports whether so many more keys would make the table grow.
+func (t *Table) lacksRoomFor(keys int) bool { return (t.Len()+keys)*3 > len(t.slots)*2 }
+
 // prefetch loads the rows' home slots in a loop without branches, so that their cache misses overlap.
 func (t *Table) prefetch(k *Batch, rows []int32) {
 	if len(t.slots) < prefetchSlots || len(rows) == 1 {
@@ -131,7 +134,7 @@ func (t *Table) Insert(k *Batch, rows []int32) error {
 		return t.failure
 	}
 	count := t.Len()
-	if (count+len(rows))*3 > len(t.slots)*2 {
+	if t.lacksRoomFor(len(rows)) {
 		if err := t.grow(count + len(rows)); err != nil {
 			return err
 		}

@@ -3,6 +3,7 @@ package graph
 import (
 	"math/bits"
 	"slices"
+	"sync/atomic"
 
 	"github.com/dealdb/dealdb/internal/task"
 	"github.com/dealdb/dealdb/internal/vec"
@@ -29,24 +30,27 @@ type piece struct {
 // In each half a row has one writer, so there is no lock.
 type product struct {
 	Sides
-	task    *task.Task
-	what    string
-	words   int
-	rows    [][]uint64
-	fresh   [][]piece // the bits that each row gained in the last round
-	images  [][]piece
-	workers []productWorker
+	task       *task.Task
+	what       string
+	words      int
+	rows       [][]uint64
+	fresh      [][]piece // the bits that each row gained in the last round
+	images     [][]piece
+	workers    []productWorker
+	round      int32
+	targetedIn []atomic.Int32 // the last round in which each row was a successor
 }
 
 type productWorker struct {
-	image         []uint64 // all zero between rows
-	touched       []uint32
-	slab          []uint64 // room for rows
-	fresh, images arena
-	added         int64
-	ahead         []*uint64
-	loaded        uint64 // keeps the loads of a prefetch alive
-	_             [64]byte
+	image           []uint64 // all zero between rows
+	touched         []uint32
+	slab            []uint64 // room for rows
+	fresh, images   arena
+	active, targets []uint32 // of this round
+	added           int64
+	ahead           []*uint64
+	loaded          uint64 // keeps the loads of a prefetch alive
+	_               [64]byte
 }
 
 // arena hands out lists of pieces that all last until the next reset.
@@ -63,7 +67,8 @@ func Product(t *task.Task, what string, sides Sides) (Solution, error) {
 		return nil, err
 	}
 	p := &product{Sides: sides, task: t, what: what, words: sides.Right.nodes()/64 + 1, rows: make([][]uint64, n),
-		fresh: make([][]piece, n), images: make([][]piece, n), workers: make([]productWorker, t.Threads)}
+		fresh: make([][]piece, n), images: make([][]piece, n), workers: make([]productWorker, t.Threads),
+		targetedIn: make([]atomic.Int32, n)}
 	var active, targets []uint32
 	for node := range uint32(n) {
 		if len(sides.Seeds.out(node)) > 0 {
@@ -71,13 +76,13 @@ func Product(t *task.Task, what string, sides Sides) (Solution, error) {
 		}
 	}
 	err := p.each(targets, oneByOne(p.plant))
-	targetedIn := make([]int32, n)
-	for round := int32(1); err == nil && len(targets) > 0; round++ {
-		for _, node := range active {
-			p.images[node] = nil
-		}
-		active, targets = p.nextRound(active[:0], targets, targetedIn, round)
-		if err = p.each(active, oneByOne(p.mapRow)); err == nil {
+	for p.round = 1; err == nil && len(targets) > 0; p.round++ {
+		p.startRound(active)
+		if err = p.each(targets, oneByOne(p.spread)); err == nil {
+			active, targets = active[:0], targets[:0]
+			for i := range p.workers {
+				active, targets = append(active, p.workers[i].active...), append(targets, p.workers[i].targets...)
+			}
 			err = p.each(targets, p.mergeRows)
 		}
 	}
@@ -85,30 +90,32 @@ func Product(t *task.Task, what string, sides Sides) (Solution, error) {
 	return p, err
 }
 
-// nextRound returns those of the last targets that gained bits, and their successors.
-func (p *product) nextRound(active, targets []uint32, targetedIn []int32, round int32) (_, _ []uint32) {
-	for _, node := range targets {
-		if len(p.fresh[node]) > 0 {
-			active = append(active, node)
-		}
-	}
-	targets = targets[:0]
-	for _, node := range active {
-		for _, next := range p.Left.out(node) {
-			if targetedIn[next] != round {
-				targetedIn[next], targets = round, append(targets, next)
-			}
-		}
+func (p *product) startRound(lastActive []uint32) {
+	for _, node := range lastActive {
+		p.images[node] = nil
 	}
 	var facts int64
 	for i := range p.workers {
 		w := &p.workers[i]
 		w.fresh.reset() // it is next written after the last reader of the old lists is done
 		w.images.reset()
-		facts += w.added
+		w.active, w.targets, facts = w.active[:0], w.targets[:0], facts+w.added
 	}
-	p.task.Report(task.Progress{Step: p.what, Round: int64(round), Facts: facts})
-	return active, targets
+	p.task.Report(task.Progress{Step: p.what, Round: int64(p.round), Facts: facts})
+}
+
+// spread maps a row that has gained bits, and claims those of its successors that no other row has.
+func (p *product) spread(w *productWorker, node uint32) error {
+	if len(p.fresh[node]) == 0 {
+		return nil
+	}
+	w.active = append(w.active, node)
+	for _, next := range p.Left.out(node) {
+		if stamp := &p.targetedIn[next]; stamp.Load() != p.round && stamp.Swap(p.round) != p.round {
+			w.targets = append(w.targets, next)
+		}
+	}
+	return p.mapRow(w, node)
 }
 
 func (p *product) each(nodes []uint32, visit func(*productWorker, []uint32) error) error {

@@ -39,6 +39,6 @@ func paceCollections(struct{}) {
 // that it is not collected all the time.
 func growthPercent(live, withPointers uint64) int {
 	const leastRoom, leastHeap = 32 << 20, 4 << 20
-	room := max(leastRoom, live/4, min(withPointers, live))
+	room := max(leastRoom, live/8, min(withPointers, live))
 	return int(100 * room / max(live, leastHeap))
 }

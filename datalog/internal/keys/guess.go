@@ -23,12 +23,24 @@ func (t *Table) guess(k *Batch, rows []int32, withAbsent bool) []int32 {
 		}
 	}
 	for c, column := range k.canonical {
-		k.stored.Gather(t.canonical[c], k.guesses)
+		if k.stored.Gather(t.canonical[c], k.guesses); !t.isWord[c] && len(t.slots) >= prefetchSlots {
+			k.touched = prefetchBytes(&k.stored)
+		}
 		if !agrees(column, k.guessed, &k.stored, t.isWord[c]) {
 			return rows // two keys share a hash, which is too rare to be worth sorting out
 		}
 	}
 	return k.unsettled
+}
+
+// prefetchBytes loads the ends of each value, in a loop short enough for many cache misses to overlap.
+func prefetchBytes(v *vec.Vector) (sum uint32) {
+	for _, word := range v.Words {
+		if value := vec.Deref(v.Heap, word); len(value) > 0 {
+			sum += uint32(value[0]) + uint32(value[len(value)-1])
+		}
+	}
+	return sum
 }
 
 // agrees reports whether the given rows of column are the same as the rows of stored.

@@ -108,7 +108,7 @@ func (c *recursion) solveWalk() error {
 	if c.walk.optimum != nil {
 		solution, err = graph.BestFirst(c.task, c.pred.Name, starts, arcs, optimum, c.threshold(256))
 	} else {
-		solution, err = graph.Closure(c.task, c.pred.Name, starts, arcs, c.closureMethod())
+		solution, err = graph.Closure(c.task, c.pred.Name, starts, arcs, c.closureMethod(), c.threshold(256))
 	}
 	if err != nil {
 		return err

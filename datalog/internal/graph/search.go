@@ -18,8 +18,11 @@ const (
 // Closure returns the pairs (p, v) such that steps lead, in none or more moves, from one of p's seeds to v.
 //
 // Where the pivots reach little, each gets a search of its own. Where they reach much, and so mostly the same nodes,
-// they are carried together as bitmaps.
-func Closure(t *task.Task, what string, seeds, steps Graph, method Method) (Solution, error) {
+// they are carried together as bitmaps. A lone pivot's search is shared out, in jobs of grain nodes.
+func Closure(t *task.Task, what string, seeds, steps Graph, method Method, grain int) (Solution, error) {
+	if seeds.nodes() == 1 && method == BySample {
+		return BestFirst(t, what, seeds, steps, Optimum{Move: Keep}, grain) // in which every cost is 0
+	}
 	s := &searches{task: t, seeds: seeds, steps: steps}
 	s.scratch = newPool(t.Threads, func() (*searcher, error) {
 		if err := t.Memory.Charge(8*int64(steps.nodes()), what); err != nil {

@@ -53,7 +53,11 @@ func (s *together) plant() error {
 	err := s.each(jobs, len(seeds), func(_ *frontier, job int) error {
 		from, to := share(len(seeds), jobs, job)
 		for arc := from; arc < to; arc++ {
-			lower(&s.costs[seeds[arc]], s.flip(s.seeds.values.Word(int32(arc))))
+			var cost int64
+			if s.seeds.values != nil {
+				cost = s.flip(s.seeds.values.Word(int32(arc)))
+			}
+			lower(&s.costs[seeds[arc]], cost)
 		}
 		return nil
 	})
@@ -116,6 +120,9 @@ func (s *together) findLeast() (least int64, entries int) {
 }
 
 func (s *together) Method() string {
+	if s.seeds.values == nil {
+		return "one search, which all threads share"
+	}
 	return "best value first, in a dense array that all threads share"
 }
 

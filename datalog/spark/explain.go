@@ -78,6 +78,10 @@ func (s *statement) explainStage(printer *ir.Printer, st *stage, number int) []s
 		return append(append(lines, "  Runs: on Spark"), explainSQL(s.view(first), must(s.translator().Pred(first)))...)
 	case s.suitsSlices(st, tableRows):
 		return append(lines, s.explainSlices(printer, st)...)
+	case s.suitsExchanges(st, tableRows):
+		lines = append(lines, "  Runs: on Spark, in exchanges with no shuffle; each task runs dealdb's engine on a slice of the keys",
+			"  Discriminating set: "+printer.Columns(first, first.KeyColumns()))
+		return append(lines, explainSQL("each exchange", slicesQuery("dealdb", "job.json", "tasks"))...)
 	}
 	return append(lines, s.explainRounds(printer, st)...)
 }

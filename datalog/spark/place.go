@@ -291,6 +291,13 @@ func (st *stage) inputs() (inputs []*ir.Pred) {
 	return inputs
 }
 
+func (st *stage) inputRows(rowsOf func(*ir.Pred) int64) (rows int64) {
+	for _, input := range st.inputs() {
+		rows += rowsOf(input)
+	}
+	return rows
+}
+
 // results returns the predicates of a stratum that others read.
 func (pl *plan) results(st *stage) []*ir.Pred {
 	return slices.DeleteFunc(slices.Clone(st.Preds), func(p *ir.Pred) bool {

@@ -2,14 +2,20 @@ package spark
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/dealdb/dealdb/datalog/ir"
 	"github.com/dealdb/dealdb/datalog/spark/internal/connect"
+	"github.com/dealdb/dealdb/datalog/spark/internal/slice"
 	"github.com/dealdb/dealdb/datalog/spark/internal/sparksql"
 	"github.com/dealdb/dealdb/datalog/spark/internal/workfile"
 	"github.com/dealdb/dealdb/internal/table"
+	"github.com/dealdb/dealdb/internal/types"
+	"github.com/dealdb/dealdb/storage/format"
 )
 
 // relation is a predicate whose rows Spark can reach.
@@ -104,6 +110,28 @@ func (s *statement) readInPlace(p *ir.Pred) error {
 	return nil
 }
 
+// link makes a folder of hard links to a table's own files, for tasks to read in place of a copy. It reports false if
+// the table has none that Spark has read, or if they are on another file system.
+func (s *statement) link(p *ir.Pred) (workfile.Folder, bool) {
+	files, _ := s.inPlace(p)
+	folder := s.newWholeFolder(p)
+	if len(files) == 0 || workfile.MakeDir(folder.Path) != nil {
+		return folder, false
+	}
+	for i, file := range files {
+		if os.Link(file, filepath.Join(folder.Path, slice.PartName(i))) != nil {
+			return folder, false
+		}
+	}
+	linked, err := format.Open(s.env.Task, folder.Path, format.Options{Kind: format.Parquet})
+	sameType := func(a, b types.Column) bool { return a.Type == b.Type }
+	return folder, err == nil && linked.Info().Rows == p.Source.Info().Rows && slices.EqualFunc(linked.Columns(), p.Columns, sameType)
+}
+
+func (s *statement) newWholeFolder(p *ir.Pred) workfile.Folder {
+	return workfile.Folder{Path: s.newPath(s.view(p)), Stored: sparksql.UpTo(len(p.Columns))}
+}
+
 func (s *statement) newFolder(p *ir.Pred) workfile.Folder {
 	return workfile.Folder{Path: s.newPath(s.view(p)), Stored: s.uses[p].columns}
 }
@@ -111,13 +139,17 @@ func (s *statement) newFolder(p *ir.Pred) workfile.Folder {
 // upload evaluates a predicate here, into the work folder.
 func (s *statement) upload(p *ir.Pred) error {
 	folder := s.newFolder(p)
-	if err := workfile.MakeDir(folder.Path); err != nil {
-		return err
-	}
-	if err := folder.Write(s.env, p, s.options, "rows.parquet"); err != nil {
+	if err := s.evaluateInto(folder, p); err != nil {
 		return err
 	}
 	return s.adopt(p, folder)
+}
+
+func (s *statement) evaluateInto(folder workfile.Folder, p *ir.Pred) error {
+	if err := workfile.MakeDir(folder.Path); err != nil {
+		return err
+	}
+	return folder.Write(s.env, p, s.options, "rows.parquet")
 }
 
 // store has Spark write a predicate's rows, from a view or a query in parentheses, into the work folder.

@@ -41,11 +41,7 @@ type snapshot struct {
 const maxRestarts = 4
 
 func (s *statement) newRounds(st *stage, rowsOf func(*ir.Pred) int64) *rounds {
-	r := &rounds{layout: s.newLayout(st, rowsOf), statement: s}
-	for _, input := range st.inputs() {
-		r.inputRows += rowsOf(input)
-	}
-	return r
+	return &rounds{layout: s.newLayout(st, rowsOf), statement: s, inputRows: st.inputRows(rowsOf)}
 }
 
 func (r *rounds) run() error {
@@ -232,13 +228,23 @@ func (r *rounds) check() error {
 				WithHint("EXPLAIN names the goal at fault. If the program is known to be right, SET dealdb.assume_prem = on.")
 		}
 	}
-	if limit := cmp.Or(s.options.MaxRounds, datalog.DefaultMaxRounds); changed != nil && r.idle > limit {
-		return sqlerr.New(sqlerr.TooComplex, "recursion of %s does not settle: its values changed for %d rounds in a row",
-			changed.Name, limit).
-			WithHint("Look for a negative cycle, or a sum around a cycle. The limit is dealdb.max_rounds.")
+	if changed != nil {
+		if err := s.checkSettles(changed, r.idle); err != nil {
+			return err
+		}
 	}
 	s.env.Task.Report(task.Progress{Step: r.stage.Preds[0].Name + " on Spark", Round: r.round, Facts: r.facts()})
 	return nil
+}
+
+// checkSettles fails if p has changed for too many rounds in which no fact was added.
+func (s *statement) checkSettles(p *ir.Pred, idle int64) error {
+	limit := cmp.Or(s.options.MaxRounds, datalog.DefaultMaxRounds)
+	if idle <= limit {
+		return nil
+	}
+	return sqlerr.New(sqlerr.TooComplex, "recursion of %s does not settle: its values changed for %d rounds in a row", p.Name, limit).
+		WithHint("Look for a negative cycle, or a sum around a cycle. The limit is dealdb.max_rounds.")
 }
 
 // save takes a snapshot, and goes on from it.

@@ -1,6 +1,7 @@
 package spark
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -24,44 +25,24 @@ const (
 
 // suitsSlices reports whether a recursion is to run as one job, given the sizes of its inputs.
 func (s *statement) suitsSlices(st *stage, rowsOf func(*ir.Pred) int64) bool {
-	var rows int64
-	for _, input := range st.inputs() {
-		rows += rowsOf(input)
-	}
-	return st.pivot != nil && s.engine.worker != nil && rows <= maxSlicedInputRows
+	return st.pivot != nil && s.engine.worker != nil && st.inputRows(rowsOf) <= maxSlicedInputRows
 }
 
-// runSlices evaluates a recursion as one job, unless it has no pivot or the executors cannot run dealdb.
+// runSlices evaluates a recursion as one job, unless the executors cannot run dealdb.
 func (s *statement) runSlices(st *stage) (done bool, err error) {
-	if !s.suitsSlices(st, func(p *ir.Pred) int64 { return s.relations[p].rows }) {
-		return false, nil
-	}
-	job, err := s.newJob(st)
+	job, err := s.newJob(st, slicesPerCore*s.session.cores)
 	if err != nil {
 		return false, err
 	}
-	path, worker := s.newPath("job.json"), filepath.Join(s.dir, "dealdb")
-	if err := errors.Join(job.Write(path), s.installWorker(worker)); err != nil {
+	for _, p := range s.results(st) {
+		job.Folders[p] = s.newFolder(p)
+	}
+	if done, err := s.runJob(job); !done {
 		return false, err
-	}
-	finished, err := s.session.Integers(s.ctx, slicesQuery(worker, path, fmt.Sprint(job.Slices)))
-	if verdict := slice.Verdict(path); verdict != nil {
-		return false, verdict
-	}
-	if err != nil && !isFailure(err) {
-		return false, err
-	}
-	if err == nil && len(finished) != job.Slices {
-		err = fmt.Errorf("%d of %d tasks finished", len(finished), job.Slices)
-	}
-	if err != nil {
-		s.notice("evaluating %s in rounds, since Spark's tasks could not run dealdb: %s", st.Preds[0].Name, summary(err))
-		s.interrupted = true
-		return false, workfile.Failure(os.Remove(path)) // which stops any task that is left
 	}
 	var facts int64
 	for _, p := range s.results(st) {
-		if err := s.adoptSlices(p, job); err != nil {
+		if err := s.adopt(p, job.Folders[p]); err != nil {
 			return false, err
 		}
 		facts += s.relations[p].rows
@@ -70,34 +51,67 @@ func (s *statement) runSlices(st *stage) (done bool, err error) {
 	return true, nil
 }
 
-func (s *statement) newJob(st *stage) (*slice.Job, error) {
+// newJob returns a job that has its inputs, and as yet no place for its results.
+func (s *statement) newJob(st *stage, slices int) (*slice.Job, error) {
 	job := &slice.Job{Stratum: st.Stratum, Pivot: st.pivot, Folders: map[*ir.Pred]workfile.Folder{},
-		Slices: slicesPerCore * s.session.cores, MaxRounds: s.options.MaxRounds}
+		Slices: slices, MaxRounds: s.options.MaxRounds}
 	for _, input := range st.inputs() {
 		if s.relations[input].table == nil {
+			if folder, ok := s.link(input); ok {
+				job.Folders[input] = folder
+				continue
+			}
 			if err := s.store(input, s.view(input)); err != nil {
 				return nil, err
 			}
 		}
 		job.Folders[input] = s.relations[input].folder
 	}
-	for _, p := range s.results(st) {
-		job.Folders[p] = s.newFolder(p)
-		if err := workfile.MakeDir(job.Folders[p].Path); err != nil {
-			return nil, err
-		}
-	}
 	return job, nil
 }
 
-// adoptSlices makes sure that every task's file is to be seen, since a missing one would only shorten the answer.
-func (s *statement) adoptSlices(p *ir.Pred, job *slice.Job) error {
-	for i := range job.Slices {
-		if _, err := os.Stat(filepath.Join(job.Folders[p].Path, slice.PartName(i))); err != nil {
-			return workfile.Failure(err)
+// runJob fills the folders of a job's results. If the tasks could not run, it says so and reports no error.
+func (s *statement) runJob(job *slice.Job) (done bool, err error) {
+	var results []string
+	for p, folder := range job.Folders {
+		if job.Stratum.Has(p) {
+			results, err = append(results, folder.Path), errors.Join(err, workfile.MakeDir(folder.Path))
 		}
 	}
-	return s.adopt(p, job.Folders[p])
+	path, worker := s.newPath("job.json"), filepath.Join(s.dir, "dealdb")
+	if err := errors.Join(err, job.Write(path), s.installWorker(worker)); err != nil {
+		return false, err
+	}
+	finished, err := s.session.Integers(s.ctx, slicesQuery(worker, path, fmt.Sprint(job.Slices)))
+	if verdict := slice.Verdict(path); verdict != nil {
+		s.interrupted = true
+		return false, cmp.Or(workfile.Failure(os.Remove(path)), verdict)
+	}
+	if err != nil && !isFailure(err) {
+		return false, err
+	}
+	if err == nil && len(finished) != job.Slices {
+		err = fmt.Errorf("%d of %d tasks finished", len(finished), job.Slices)
+	}
+	if err != nil {
+		s.notice("evaluating %s in rounds, since Spark's tasks could not run dealdb: %s", job.Stratum.Preds[0].Name, summary(err))
+		s.interrupted = true
+		return false, workfile.Failure(os.Remove(path)) // which stops any task that is left
+	}
+	err = checkParts(results, job.Slices)
+	return err == nil, err
+}
+
+// checkParts makes sure that every task's file is to be seen, since a missing one would only shorten the answer.
+func checkParts(folders []string, slices int) error {
+	for _, folder := range folders {
+		for i := range slices {
+			if _, err := os.Stat(filepath.Join(folder, slice.PartName(i))); err != nil {
+				return workfile.Failure(err)
+			}
+		}
+	}
+	return nil
 }
 
 // installWorker copies dealdb to where the executors see it, unless an earlier stratum has.

@@ -234,7 +234,15 @@ func (s *statement) recurse(st *stage) error {
 			}
 		}
 	}
-	if done, err := s.runSlices(st); done || err != nil {
+	rowsOf := func(p *ir.Pred) int64 { return s.relations[p].rows }
+	var done bool
+	var err error
+	if s.suitsSlices(st, rowsOf) {
+		done, err = s.runSlices(st)
+	} else if s.suitsExchanges(st, rowsOf) {
+		done, err = s.runExchanges(st)
+	}
+	if done || err != nil {
 		return err
 	}
 	for _, input := range st.inputs() {
@@ -242,5 +250,5 @@ func (s *statement) recurse(st *stage) error {
 			return err
 		}
 	}
-	return s.newRounds(st, func(p *ir.Pred) int64 { return s.relations[p].rows }).run()
+	return s.newRounds(st, rowsOf).run()
 }

@@ -9,9 +9,10 @@ import (
 )
 
 const (
-	inRounds = "Runs: on Spark, in semi-naive rounds"
-	asOneJob = "Runs: on Spark, as one job"
-	onSpark  = "Runs: on Spark"
+	inRounds    = "Runs: on Spark, in semi-naive rounds"
+	asOneJob    = "Runs: on Spark, as one job"
+	inExchanges = "Runs: on Spark, in exchanges"
+	onSpark     = "Runs: on Spark"
 )
 
 const graphs = `
@@ -55,6 +56,26 @@ func testRecursion(t *testing.T, address string) {
 	// With three recursive atoms a snapshot is due after six rounds.
 	c.locally(t, "CREATE TABLE step AS SELECT n, n / 2 AS half, n / 3 AS third, n + 1 AS next FROM generate_series(0, 6) n")
 	c.compare(t, []query{{"snapshot", `up(0). up(Y) <- up(X), up(A), up(B), step(X, A, B, Y). ?- up(X).`, inRounds, ""}})
+}
+
+func testExchanges(t *testing.T, address string) {
+	c := connect(t, newConfig(t, address))
+	c.locally(t, `CREATE TABLE link AS SELECT nullif(n % 9000, 5) AS src, n * 7919 % 9973 AS dst, n % 11 AS w
+		FROM generate_series(1::bigint, 200000) n`)
+	const total = " total(count<_>, sum<D>) <- d(_, D). ?- total(N, S)."
+	const shortest = "d(1, min<0>). d(Y, min<D>) <- d(X, E), link(X, Y, W), D = E + W." + total
+	c.compare(t, []query{
+		{"min", shortest, inExchanges, ""},
+		{"max of text", `WITH RECURSIVE l(node, v) AS (SELECT src, dst::text FROM link WHERE w = 3
+			UNION SELECT src, v FROM l JOIN link ON dst = node WHERE w = 0) SELECT node, max(v) FROM l GROUP BY 1`, inExchanges, ""},
+		{"set", "r(1). r(X) <- r(Y), link(X, Y, W), W < 2. ?- r(X).", inExchanges, ""},
+		{"overflow", "d(1, min<1>). d(Y, min<D>) <- d(X, E), link(X, Y, _), D = E + 9223372036854775807." + total, inExchanges, "22003"},
+	})
+	c.explains(t, "EXPLAIN ANALYZE "+shortest, "Exchanges: ")
+	c.must(t, "SET dealdb.max_rounds = 3")
+	c.compare(t, []query{
+		{"negative cycle", "d(1, min<0>). d(Y, min<D>) <- d(X, E), link(X, Y, _), D = E - 1." + total, inExchanges, "54001"},
+	})
 }
 
 const mixed = `

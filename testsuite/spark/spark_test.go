@@ -26,9 +26,9 @@ func TestSpark(t *testing.T) {
 		name string
 		test func(*testing.T, string)
 	}{
-		{"recursion", testRecursion}, {"queries", testQueries}, {"errors", testErrors}, {"parquet", testParquet},
-		{"export", testExport}, {"cancel", testCancel}, {"workers", testWorkers}, {"lost", testLostServer},
-		{"tls", testTLS}, {"cases", testCases}, {"examples", testExamples},
+		{"recursion", testRecursion}, {"exchanges", testExchanges}, {"queries", testQueries}, {"errors", testErrors},
+		{"parquet", testParquet}, {"export", testExport}, {"cancel", testCancel}, {"workers", testWorkers},
+		{"lost", testLostServer}, {"tls", testTLS}, {"cases", testCases}, {"examples", testExamples},
 	} {
 		t.Run(part.name, func(t *testing.T) { part.test(t, address) })
 	}

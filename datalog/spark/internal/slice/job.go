@@ -3,6 +3,8 @@
 // dealdb describes the recursion in a job file. Spark starts a copy of dealdb for each slice, which reads the inputs
 // from the work folder, runs the local engine on the seeds whose pivot hashes to that slice, and writes one file for
 // each result. A task that runs twice writes the same rows under the same name.
+//
+// A recursion with one key and no pivot takes several such jobs, which are called exchanges.
 package slice
 
 import (
@@ -28,6 +30,7 @@ type Job struct {
 	Folders   map[*ir.Pred]workfile.Folder
 	Slices    int
 	MaxRounds int64
+	Exchange  *Exchange // in place of a pivot
 }
 
 type jobFile struct {
@@ -35,6 +38,7 @@ type jobFile struct {
 	Own       int
 	Slices    int
 	MaxRounds int64
+	Exchange  *Exchange
 }
 
 type predicate struct {
@@ -60,7 +64,7 @@ func PartName(slice int) string { return fmt.Sprintf("part-%05d.parquet", slice)
 
 // Write writes the job file.
 func (j *Job) Write(path string) error {
-	file := jobFile{Own: len(j.Stratum.Preds), Slices: j.Slices, MaxRounds: j.MaxRounds}
+	file := jobFile{Own: len(j.Stratum.Preds), Slices: j.Slices, MaxRounds: j.MaxRounds, Exchange: j.Exchange}
 	c := &encoder{preds: append([]*ir.Pred(nil), j.Stratum.Preds...)}
 	for i := 0; i < len(c.preds); i++ {
 		p := c.preds[i]
@@ -95,7 +99,7 @@ func readJob(t *task.Task, path string) (j *Job, err error) {
 		return &ir.Pred{Name: in.Name, Columns: mapped(in.Columns, column), Superseded: in.Superseded}
 	})}
 	j = &Job{Stratum: &ir.Stratum{Preds: d.preds[:file.Own], Recursive: true}, Slices: file.Slices,
-		MaxRounds: file.MaxRounds, Pivot: map[*ir.Pred]int{}, Folders: map[*ir.Pred]workfile.Folder{}}
+		MaxRounds: file.MaxRounds, Exchange: file.Exchange, Pivot: map[*ir.Pred]int{}, Folders: map[*ir.Pred]workfile.Folder{}}
 	for i, in := range file.Preds {
 		p := d.preds[i]
 		if i >= file.Own {

@@ -64,9 +64,12 @@ func evaluate(ctx context.Context, path string, slice int) error {
 	for _, p := range job.Stratum.Preds {
 		seeds, _ := job.Stratum.SplitRules(p)
 		for _, rule := range seeds {
-			pivot := rule.Head[job.Pivot[p]]
-			test := &ir.Call{Fn: inSlice(pivot.Type(), slice, job.Slices), Args: []ir.Expr{pivot}}
-			rule.Body = append(rule.Body, &ir.Filter{Cond: test})
+			job.confine(rule, rule.Head[job.Pivot[p]], slice)
+		}
+	}
+	if job.Exchange != nil {
+		if err := job.prepareExchange(env.Task, slice); err != nil {
+			return err
 		}
 	}
 	for p, folder := range job.Folders {
@@ -81,17 +84,29 @@ func evaluate(ctx context.Context, path string, slice int) error {
 	return nil
 }
 
+// confine leaves a rule only the matches in which a value belongs to the slice.
+func (j *Job) confine(rule *ir.Rule, value ir.Expr, slice int) {
+	test := &ir.Call{Fn: inSlice(value.Type(), slice, j.Slices), Args: []ir.Expr{value}}
+	rule.Body = append(rule.Body, &ir.Filter{Cond: test})
+}
+
 // inSlice returns the test that a value belongs to a slice. Values that are equal hash alike, in every process.
 func inSlice(t types.Type, slice, slices int) *fn.Func {
 	test := func(_ *fn.Env, n int, args []*vec.Vector, out *vec.Vector) error {
 		var key []byte
+		values, isOrdinal := args[0], t.IsOrdinal()
 		for row := range out.Resize(n) {
-			if key = key[:0]; !args[0].IsNull(row) {
-				key = types.AppendKey(key, t, args[0].Value(row))
+			var word uint64
+			switch {
+			case values.IsNull(row):
+			case isOrdinal:
+				word = uint64(values.Words[row])
+			default:
+				key = types.AppendKey(key[:0], t, values.Value(row))
+				word = uint64(crc32.ChecksumIEEE(key))
 			}
-			const golden = 0x9e3779b1 // CRC is linear, and would put evenly spaced values together
-			hash := uint64(crc32.ChecksumIEEE(key) * golden)
-			out.Words[row] = types.BoolWord(int(hash*uint64(slices)>>32) == slice)
+			const golden = 0x9e3779b97f4a7c15 // which parts evenly spaced values
+			out.Words[row] = types.BoolWord(int(word*golden>>32*uint64(slices)>>32) == slice)
 		}
 		return nil
 	}

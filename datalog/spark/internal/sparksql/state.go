@@ -53,7 +53,7 @@ func Tally(p *ir.Pred) *ir.Aggregate {
 // input. For a count or sum that is the whole input; otherwise it need only include what is new.
 //
 // The input is grouped first, and so comes to be partitioned as the state is. Their union then keeps that partitioning,
-// and grouping it moves no row of the state.
+// and grouping it moves no row of the state. Spark sees that only if the state, whose columns are qualified, comes second.
 func Merge(p *ir.Pred, state, input string, partition []int) (sql string, err error) {
 	defer catch(&err)
 	keys := KeyCount(p)
@@ -69,8 +69,8 @@ func Merge(p *ir.Pred, state, input string, partition []int) (sql string, err er
 		return fmt.Sprintf("SELECT *, %d AS change FROM (\n%s)", added, fresh), nil
 	}
 	columns := Columns(UpTo(len(p.Columns)))
-	both := fmt.Sprintf("SELECT %s, true AS known FROM %s\nUNION ALL\nSELECT %[1]s, false FROM (\n%[3]s)",
-		columns, state, fresh)
+	both := fmt.Sprintf("SELECT %s, false AS known FROM (\n%s)\nUNION ALL\nSELECT %[1]s, true FROM %[3]s",
+		columns, fresh, state)
 	if keys == len(p.Columns) {
 		items := []string{fmt.Sprintf("IF(max(known), 0, %d) AS change", added)}
 		if keys == 0 {
